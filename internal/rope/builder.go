@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package rope
+
+import "iter"
+
+// Source holds bytes that need not be in memory.
+type Source interface {
+	// Load returns all the bytes of the source. They never change.
+	Load() ([]byte, error)
+}
+
+// Part is one stretch of a rope: Memory, or else Len bytes of Source from Offset.
+type Part struct {
+	Memory []byte
+	Source Source
+	Offset int
+	Len    int
+}
+
+func (p *Part) bytes() ([]byte, error) {
+	if p.Source == nil {
+		return p.Memory, nil
+	}
+	b, err := p.Source.Load()
+	if err != nil {
+		return nil, err
+	}
+	return b[p.Offset : p.Offset+p.Len], nil
+}
+
+func (p *Part) slice(from, n int) Part {
+	if p.Source == nil {
+		return Part{Memory: p.Memory[from : from+n : from+n], Len: n}
+	}
+	return Part{Source: p.Source, Offset: p.Offset + from, Len: n}
+}
+
+// Parts yields the parts of a rope in order.
+func Parts(r Rope) iter.Seq[Part] {
+	return func(yield func(Part) bool) {
+		if len(r.flat) > 0 {
+			yield(Part{Memory: r.flat, Len: len(r.flat)})
+		}
+		for i := range r.parts {
+			if !yield(r.parts[i].Part) {
+				return
+			}
+		}
+	}
+}
+
+// Join returns the ropes end to end.
+func Join(ropes ...Rope) Rope {
+	var b Builder
+	for _, r := range ropes {
+		b.Append(r)
+	}
+	return b.Rope()
+}
+
+// Builder makes a rope from others. The zero value is empty.
+type Builder struct{ rope Rope }
+
+// Append adds a rope to the end.
+func (b *Builder) Append(r Rope) {
+	for p := range Parts(r) {
+		b.AppendPart(p)
+	}
+}
+
+// AppendPart adds a part to the end.
+func (b *Builder) AppendPart(p Part) {
+	r := &b.rope
+	length := r.Len()
+	switch {
+	case p.Len == 0:
+		return
+	case length == 0 && p.Source == nil:
+		r.flat = p.Memory
+		return
+	case length > 0 && r.parts == nil:
+		r.parts = append(make([]part, 0, 3), part{Part{Memory: r.flat, Len: len(r.flat)}, length})
+		r.flat = nil
+	}
+	r.parts = append(r.parts, part{p, length + int64(p.Len)})
+}
+
+// Len returns the number of bytes so far.
+func (b *Builder) Len() int64 { return b.rope.Len() }
+
+// Rope returns what has been appended.
+func (b *Builder) Rope() Rope { return b.rope }

@@ -1,0 +1,5 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Package rope joins and slices byte sequences without copying them, whether
+// the bytes are in memory or in a store. It knows nothing of files.
+package rope
