@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bundle
+
+import (
+	"time"
+
+	"github.com/dtn7/cboring"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+// Options are the extension blocks of a new bundle. A zero field adds no block,
+// except that a bundle without a creation time always gets an age block.
+type Options struct {
+	PreviousNode EID
+	Age          time.Duration
+	HopLimit     uint8
+}
+
+// New builds a bundle with CRC-32C on every block, whatever p.CRC says. It reads
+// the payload once and does not copy it.
+func New(p Primary, o Options, payload rope.Rope) (rope.Rope, error) {
+	if err := p.check(payload.Len()); err != nil {
+		return rope.Rope{}, err
+	}
+	p.CRC = CRC32C
+	e := newEncoder()
+	e.octet(cboring.IndefiniteArray)
+	e.primary(&p)
+	x := extensions{previous: o.PreviousNode, age: MillisOf(o.Age), hops: Hops{Limit: o.HopLimit}}
+	number := uint64(payloadNumber)
+	add := func(t BlockType, wanted bool) {
+		if wanted {
+			number++
+			e.extension(extensionHeader(t, number), &x)
+		}
+	}
+	add(PreviousNodeBlock, !o.PreviousNode.IsNone())
+	add(AgeBlock, o.Age > 0 || p.Created == 0)
+	add(HopCountBlock, o.HopLimit > 0)
+	return e.finish(Header{Type: PayloadBlock, Number: payloadNumber, CRC: CRC32C}, payload)
+}

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bundle
+
+import (
+	"encoding/binary"
+
+	"github.com/dtn7/cboring"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+// encoder appends CBOR to a slice.
+type encoder struct{ out []byte }
+
+// newEncoder returns an encoder that shares one allocation with room for the usual blocks.
+func newEncoder() *encoder {
+	e := new(struct {
+		encoder
+		room [104]byte
+	})
+	e.out = e.room[:0]
+	return &e.encoder
+}
+
+// Write implements io.Writer.
+func (e *encoder) Write(p []byte) (int, error) {
+	e.out = append(e.out, p...)
+	return len(p), nil
+}
+
+func (e *encoder) octet(b byte) { e.out = append(e.out, b) }
+
+func (e *encoder) head(major cboring.MajorType, n uint64) {
+	if n < infoOneByte {
+		e.octet(major | byte(n)) // most heads; spares cboring's allocation
+		return
+	}
+	_ = cboring.WriteMajors(major, n, e) // fails only if Write does
+}
+
+func (e *encoder) uint(n uint64) { e.head(cboring.UInt, n) }
+
+func (e *encoder) array(items int) { e.head(cboring.Array, uint64(items)) }
+
+func (e *encoder) pair(first, second uint64) {
+	e.array(2)
+	e.uint(first)
+	e.uint(second)
+}
+
+// crc ends a block with its CRC. sum covers whatever of the block is not in out[from:].
+func (e *encoder) crc(sum checksum, from int) {
+	size := sum.kind.size()
+	if size == 0 {
+		return
+	}
+	e.head(cboring.ByteString, uint64(size))
+	sum.add(e.out[from:])
+	sum.addBlank()
+	if sum.kind == CRC16 {
+		e.out = binary.BigEndian.AppendUint16(e.out, uint16(sum.value))
+	} else {
+		e.out = binary.BigEndian.AppendUint32(e.out, sum.value)
+	}
+}
+
+// blockHeader writes a canonical block up to its data.
+func (e *encoder) blockHeader(h Header, dataLength int64) {
+	e.array(h.items())
+	e.uint(uint64(h.Type))
+	e.uint(h.Number)
+	e.uint(uint64(h.Flags))
+	e.uint(uint64(h.CRC))
+	e.head(cboring.ByteString, uint64(dataLength))
+}
+
+// finish ends a bundle with its payload block, and returns all of it.
+func (e *encoder) finish(h Header, payload rope.Rope) (rope.Rope, error) {
+	start := len(e.out)
+	e.blockHeader(h, payload.Len())
+	split := len(e.out)
+	sum := checksum{kind: h.CRC}
+	sum.add(e.out[start:])
+	if err := sum.addRange(payload, 0, payload.Len()); err != nil {
+		return rope.Rope{}, err
+	}
+	e.crc(sum, split)
+	e.octet(cboring.BreakCode)
+	return rope.Join(rope.Of(e.out[:split:split]), payload, rope.Of(e.out[split:])), nil
+}

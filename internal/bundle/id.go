@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bundle
+
+import (
+	"encoding/binary"
+	"fmt"
+)
+
+// AppendWholeID appends the identity that a bundle shares with all its fragments.
+// Identities sort by source, creation time and sequence number, and none is a
+// prefix of another. Those of anonymous bundles are not unique (RFC 9171 4.2.3).
+func (p *Primary) AppendWholeID(id []byte) []byte {
+	if p.Source.ipn {
+		id = binary.BigEndian.AppendUint64(append(id, schemeIPN), p.Source.node)
+		id = binary.BigEndian.AppendUint64(id, p.Source.service)
+	} else {
+		id = append(append(id, schemeDTN), p.Source.ssp...)
+		id = append(id, 0)
+	}
+	id = binary.BigEndian.AppendUint64(id, uint64(p.Created))
+	return binary.BigEndian.AppendUint64(id, p.Sequence)
+}
+
+// AppendID appends the bundle's identity (RFC 9171 4.3.1): that of AppendWholeID
+// and then, for a fragment, its offset and payload length.
+func (b *Bundle) AppendID(id []byte) []byte {
+	id = b.AppendWholeID(id)
+	if !b.IsFragment() {
+		return id
+	}
+	id = binary.BigEndian.AppendUint64(id, b.FragmentOffset)
+	return binary.BigEndian.AppendUint64(id, uint64(b.payload().dataLength()))
+}
+
+// ID returns the identity for people: source-time-sequence, and -offset-length for a fragment.
+func (b *Bundle) ID() string {
+	id := fmt.Sprintf("%s-%d-%d", b.Source, b.Created, b.Sequence)
+	if !b.IsFragment() {
+		return id
+	}
+	return fmt.Sprintf("%s-%d-%d", id, b.FragmentOffset, b.payload().dataLength())
+}
