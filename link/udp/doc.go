@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Package udp carries one LTP segment in each UDP datagram (RFC 7122), to and
+// from many peers on one socket.
+//
+// On Linux it moves batches with sendmmsg and recvmmsg, and whole trains with
+// segmentation and receive offload where the kernel and the device have them.
+// Elsewhere it makes one call a datagram. It never looks inside a segment.
+package udp

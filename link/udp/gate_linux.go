@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package udp
+
+import (
+	"errors"
+	"net"
+	"os"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// message is the kernel's struct mmsghdr.
+type message struct {
+	unix.Msghdr
+	size uint32
+}
+
+// gate makes one of sendmmsg and recvmmsg, and parks its goroutine while the
+// socket is not ready.
+//
+// A socket in the runtime's poller wakes an idle thread for each datagram that
+// arrives or leaves, even when no goroutine is waiting. So the poller watches
+// a private epoll instance, which watches the socket only during a wait.
+type gate struct {
+	socket int
+	trap   uintptr
+	events uint32
+	epoll  *os.File
+	raw    syscall.RawConn
+	armed  bool
+
+	// A closure for each call would be allocated, so its arguments and results are here.
+	attempt  func(epoll uintptr) bool
+	messages []message
+	moved    int
+	err      error
+}
+
+func newGate(socket int, trap uintptr, events uint32) (*gate, error) {
+	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
+	if err != nil {
+		return nil, os.NewSyscallError("epoll_create1", err)
+	}
+	err = errors.Join(unix.SetNonblock(fd, true), unix.EpollCtl(fd, unix.EPOLL_CTL_ADD, socket, &unix.EpollEvent{}))
+	g := &gate{socket: socket, trap: trap, events: events, epoll: os.NewFile(uintptr(fd), "epoll")}
+	if err == nil {
+		g.raw, err = g.epoll.SyscallConn()
+	}
+	if err != nil {
+		return nil, errors.Join(err, g.close())
+	}
+	g.attempt = g.try
+	return g, nil
+}
+
+// move sends or receives at least one message, and returns how many. An error
+// is the first message's, or net.ErrClosed.
+func (g *gate) move(messages []message) (int, error) {
+	g.messages = messages
+	if g.raw.Read(g.attempt) != nil {
+		return 0, net.ErrClosed
+	}
+	return g.moved, g.err
+}
+
+// try reports whether the call is done. It never sleeps, so it skips the
+// scheduler's system call entry, which would hand the processor to another
+// thread during any batch that takes more than some 20 µs.
+func (g *gate) try(epoll uintptr) bool {
+	n, _, errno := unix.RawSyscall6(g.trap, uintptr(g.socket),
+		uintptr(unsafe.Pointer(&g.messages[0])), uintptr(len(g.messages)), unix.MSG_DONTWAIT, 0, 0)
+	g.moved, g.err = int(n), nil
+	if errno != 0 {
+		g.moved, g.err = 0, errno
+	}
+	wait := errno == unix.EAGAIN || errno == unix.EINTR
+	if err := g.arm(int(epoll), wait); err != nil && wait {
+		g.err = os.NewSyscallError("epoll_ctl", err)
+		return true
+	}
+	return !wait
+}
+
+func (g *gate) arm(epoll int, on bool) error {
+	if on == g.armed {
+		return nil
+	}
+	var event unix.EpollEvent
+	if on {
+		event.Events = g.events
+	}
+	err := unix.EpollCtl(epoll, unix.EPOLL_CTL_MOD, g.socket, &event)
+	if err == nil {
+		g.armed = on
+	}
+	return err
+}
+
+func (g *gate) close() error { return g.epoll.Close() }
