@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bundle
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+func FuzzParse(f *testing.F) {
+	for _, c := range refusals() {
+		f.Add([]byte(c.raw), uint8(0))
+	}
+	for _, raw := range oddities() {
+		f.Add([]byte(raw), uint8(2))
+	}
+	f.Add(build(f, sample, Options{PreviousNode: EID{ssp: "//a/"}, Age: time.Hour, HopLimit: 9}, []byte("hello")), uint8(7))
+	f.Fuzz(func(t *testing.T, raw []byte, partSize uint8) {
+		var b, chopped Bundle
+		length, lengthErr := Length(rope.Of(raw))
+		require.LessOrEqual(t, length, int64(len(raw)))
+		err := b.Parse(rope.Of(raw))
+		require.Equal(t, err, chopped.Parse(chop(raw, int(partSize)+1)))
+		if err != nil {
+			require.ErrorIs(t, err, ErrMalformed)
+			return
+		}
+		require.NoError(t, lengthErr)
+		require.EqualValues(t, len(raw), length)
+		require.Equal(t, b.Primary, chopped.Primary)
+		require.Equal(t, b.Verify(), chopped.Verify())
+		require.Equal(t, raw, flat(t, b.Bytes()))
+		require.LessOrEqual(t, b.Expiry(time.Unix(2e9, 0)).UTC().Year(), 2200)
+		if b.Verify() == nil && b.ProcessUnknownBlocks() == nil {
+			checkForwarding(t, &b)
+		}
+	})
+}
+
+// checkForwarding checks that edits and reassembly make sound bundles from a sound one.
+func checkForwarding(t *testing.T, b *Bundle) {
+	want := Options{PreviousNode: b.Source.Node(), Age: time.Second, HopLimit: 3}
+	b.SetPreviousNode(want.PreviousNode)
+	b.SetAge(want.Age)
+	b.SetHopCount(Hops{Limit: want.HopLimit})
+	next := parse(t, b.Bytes())
+	require.Equal(t, want, options(next))
+	require.Equal(t, b.AppendID(nil), next.AppendID(nil))
+	require.Equal(t, flat(t, b.Payload()), flat(t, next.Payload()))
+	if whole, err := Reassemble([]*Bundle{b}); err == nil {
+		require.Equal(t, b.AppendWholeID(nil), parse(t, whole).AppendID(nil))
+	}
+}
+
+func FuzzText(f *testing.F) {
+	for _, s := range []string{"*", "ipn:*", "ipn:3.*", "ipn:1.2.3", "dtn:none", "dtn://a/*", "dtn://a/b"} {
+		f.Add(s)
+	}
+	f.Fuzz(func(t *testing.T, s string) {
+		if e, err := ParseEID(s); err == nil {
+			require.Equal(t, e, eid(t, e.String()))
+			require.Equal(t, e.Node(), eid(t, e.Node().String()))
+			decoded, err := DecodeEID(e.AppendCBOR(nil))
+			require.NoError(t, err)
+			require.Equal(t, e, decoded)
+		}
+		if p, err := ParsePattern(s); err == nil {
+			again, err := ParsePattern(p.String())
+			require.NoError(t, err)
+			require.Equal(t, p, again)
+		}
+	})
+}
