@@ -3,6 +3,8 @@
 package bundle
 
 import (
+	"encoding/binary"
+
 	"github.com/dtn7/cboring"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
@@ -79,6 +81,11 @@ func (d *decoder) accept(b byte) bool {
 func (d *decoder) more() bool { return !d.accept(cboring.BreakCode) && d.err == nil }
 
 func (d *decoder) bigEndian(size int) (v uint64) {
+	if d.next+8 <= len(d.run) {
+		v = binary.BigEndian.Uint64(d.run[d.next:]) >> (64 - 8*size)
+		d.next += size
+		return v
+	}
 	for range size {
 		v = v<<8 | uint64(d.peek())
 		d.next++

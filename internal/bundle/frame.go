@@ -33,11 +33,14 @@ func (d *decoder) skipArray(depth int) {
 	count := d.open()
 	for i := 0; d.err == nil && (i < count || count == indefinite && d.more()); i++ {
 		d.require(i < maxItems, errItems)
-		switch initial := d.peek(); initial & majorMask {
-		case cboring.Array:
+		initial := d.peek()
+		switch major := initial & majorMask; {
+		case initial < infoOneByte: // a small integer, as most items are
+			d.next++
+		case major == cboring.Array:
 			d.skipArray(depth - 1)
-		case cboring.ByteString, cboring.TextString:
-			d.skip(d.length(initial&majorMask, errBytes))
+		case major == cboring.ByteString || major == cboring.TextString:
+			d.skip(d.length(major, errBytes))
 		default:
 			d.uint()
 		}
