@@ -113,15 +113,22 @@ func (r *ionReader) edit(letter string, words []string) error {
 func joinUnits(words []string) []string {
 	args := words[:0]
 	for _, word := range words {
-		isUnit := unicode.IsLetter(rune(word[0])) && !strings.ContainsAny(word, "0123456789") &&
-			!isOpenEnd(word) && !strings.EqualFold(word, "unlimited")
-		if isUnit && len(args) > 0 && isBare(strings.TrimPrefix(args[len(args)-1], "+")) {
+		if len(args) > 0 && isUnit(word) && isBare(strings.TrimPrefix(args[len(args)-1], "+")) {
 			args[len(args)-1] += " " + word
 		} else {
 			args = append(args, word)
 		}
 	}
 	return args
+}
+
+func isUnit(word string) bool {
+	if !unicode.IsLetter(rune(word[0])) {
+		return false
+	}
+	_, rateErr := parseRate("1", word)
+	_, durationErr := parseDuration("1", word)
+	return rateErr == nil || durationErr == nil
 }
 
 func (r *ionReader) setReference(words []string) error {

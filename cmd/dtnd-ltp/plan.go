@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/planview"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+)
+
+func newPlanCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "plan",
+		Short: "Show or check a contact plan",
+		Long:  "Show or check a contact plan: an ION ionrc or .rc file, HDTN's JSON, or a CSV table.",
+		Example: `  dtnd-ltp plan show mars.ionrc
+  dtnd-ltp plan check passes.csv`,
+	}
+	cmd.AddCommand(newPlanShowCommand(), newPlanCheckCommand())
+	return cmd
+}
+
+func newPlanShowCommand() *cobra.Command {
+	var source planFlags
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "show FILE",
+		Short: "List a plan's contacts and ranges, and draw its timeline",
+		Example: `  dtnd-ltp plan show mars.ionrc
+  dtnd-ltp plan show contacts.json --epoch 2030-01-01T00:00:00Z --json`,
+		Args: oneArgument,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			now := time.Now()
+			plan, err := source.load(args[0], now)
+			if err != nil {
+				return err
+			}
+			printWarnings(cmd.ErrOrStderr(), plan.Warnings)
+			if asJSON {
+				return planview.JSON(cmd.OutOrStdout(), plan)
+			}
+			return planview.Text(cmd.OutOrStdout(), plan, now, terminalWidth(cmd.OutOrStdout()))
+		},
+	}
+	source.register(cmd)
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON document")
+	return cmd
+}
+
+func newPlanCheckCommand() *cobra.Command {
+	var source planFlags
+	var node uint64
+	var peers nodeList
+	var strict bool
+	cmd := &cobra.Command{
+		Use:   "check FILE",
+		Short: "Warn of what would keep a plan from working",
+		Long: `Read a plan and warn of what would keep it from working: no return contact,
+no range, a plan wholly in the past, a peer that never appears.`,
+		Example: `  dtnd-ltp plan check mars.ionrc
+  dtnd-ltp plan check passes.csv --node 1 --peer 2,3 --strict`,
+		Args: oneArgument,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			now := time.Now()
+			plan, err := source.load(args[0], now)
+			if err != nil {
+				return err
+			}
+			plan.Warnings = append(plan.Warnings, plan.Check(now, node, peers)...)
+			printWarnings(cmd.OutOrStdout(), plan.Warnings)
+			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s, %s, %s\n", args[0],
+				counted(len(plan.Contacts), "contact"), counted(len(plan.Ranges), "range"), counted(len(plan.Warnings), "warning"))
+			if strict && len(plan.Warnings) > 0 {
+				return fmt.Errorf("%s has warnings, which --strict does not allow", args[0])
+			}
+			return nil
+		},
+	}
+	source.register(cmd)
+	cmd.Flags().Uint64Var(&node, "node", 0, "check only the links of this `node`")
+	cmd.Flags().Var(&peers, "peer", "nodes that must appear in the plan")
+	cmd.Flags().BoolVar(&strict, "strict", false, "fail if there is a warning")
+	return cmd
+}
+
+// planFlags say how a plan file is read.
+type planFlags struct {
+	epoch   time.Time
+	maxSize units.Size
+}
+
+func (f *planFlags) register(cmd *cobra.Command) {
+	cmd.Flags().Func("epoch", "the `time` that +0 means, as in 2030-01-01T00:00:00Z (default now)", func(s string) (err error) {
+		f.epoch, err = units.ParseTime(s)
+		return err
+	})
+	f.maxSize = 64_000_000
+	cmd.Flags().Var(&f.maxSize, "max-size", "the largest file to read")
+}
+
+func (f *planFlags) load(path string, now time.Time) (*contactplan.Plan, error) {
+	opts := contactplan.Options{Epoch: f.epoch, MaxSize: int64(f.maxSize)}
+	if opts.Epoch.IsZero() {
+		opts.Epoch = now.Truncate(time.Second)
+	}
+	return contactplan.Load(path, opts)
+}
+
+// nodeList is a flag of node numbers, repeated or joined by commas.
+type nodeList []uint64
+
+func (l *nodeList) Set(s string) error {
+	for field := range strings.SplitSeq(s, ",") {
+		n, err := strconv.ParseUint(strings.TrimSpace(field), 10, 64)
+		if err != nil {
+			return fmt.Errorf("%q is not a node number", field)
+		}
+		*l = append(*l, n)
+	}
+	return nil
+}
+
+func (l *nodeList) String() string { return strings.Trim(fmt.Sprint(*l), "[]") }
+func (l *nodeList) Type() string   { return "nodes" }
+
+func printWarnings(w io.Writer, warnings []contactplan.Warning) {
+	for _, warning := range warnings {
+		fmt.Fprintln(w, "warning:", warning)
+	}
+}
+
+func counted(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
+
+func terminalWidth(w io.Writer) int {
+	if f, ok := w.(*os.File); ok {
+		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > 0 {
+			return width
+		}
+	}
+	return 80
+}
