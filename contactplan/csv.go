@@ -8,8 +8,15 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"strconv"
 	"strings"
+)
+
+// What a spreadsheet shows for a failed formula. It must not pass for a comment.
+const failedFormula = `#(N/A|[A-Z/0]+[!?])`
+
+var (
+	failedCell      = regexp.MustCompile(`^` + failedFormula)
+	failedFirstCell = regexp.MustCompile(`(?m)^` + failedFormula)
 )
 
 func readCSV(d *draft, t table) error {
@@ -17,26 +24,70 @@ func readCSV(d *draft, t table) error {
 	if err := t.check(); err != nil {
 		return err
 	}
-	if err := t.misfits[roleLightTime]; err != nil && t.columns[roleLightTime].name == "" {
-		d.warn(t.line, "no light time is read from %v", err)
+	for _, doubt := range t.doubts() {
+		d.warn(t.line, "%s", doubt)
 	}
+	if strings.Contains(t.body, "#") {
+		t.body = failedFirstCell.ReplaceAllString(t.body, `"$0"`)
+	}
+	numbers := numberStyle{table: &t}
+	return t.eachRecord(&d.line, func(r record) error {
+		if err := numbers.settle(&r); err != nil {
+			return err
+		}
+		return d.addRecord(r)
+	})
+}
+
+// eachRecord visits the rows that hold a contact, keeping *line at the current one.
+func (t *table) eachRecord(line *int, visit func(record) error) error {
 	rows := newCSVReader(t.body, t.separator)
 	for {
 		cells, err := rows.Read()
 		if parseErr, ok := errors.AsType[*csv.ParseError](err); ok {
-			d.line = t.line + parseErr.StartLine
+			*line = t.line + parseErr.StartLine
 			return parseErr.Err
 		} else if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		line, _ := rows.FieldPos(0)
-		d.line = t.line + line
-		if err := t.readRow(d, cells); err != nil {
+		row, _ := rows.FieldPos(0)
+		*line = t.line + row
+		if err := t.visitRow(t.withoutComment(cells), *line, visit); err != nil {
 			return err
 		}
 	}
+}
+
+func (t *table) visitRow(cells []string, line int, visit func(record) error) error {
+	if len(cells) > t.width {
+		return fmt.Errorf("the row has %d values, but the header only %d; put quotes around a value with %q in it", len(cells), t.width, t.separator)
+	}
+	r := t.record(cells, line)
+	// The header comes again where tables were joined.
+	if len(cells) == 0 || r.from.text == r.from.name && r.start.text == r.start.name {
+		return nil
+	}
+	return visit(r)
+}
+
+func isComment(s string) bool {
+	s = strings.TrimSpace(s)
+	return strings.HasPrefix(s, "#") && !failedCell.MatchString(s)
+}
+
+// withoutComment trims a row, and cuts off a comment that fills it or follows its last column.
+func (t *table) withoutComment(cells []string) []string {
+	if isComment(cells[0]) {
+		return nil
+	}
+	for i := t.width - 1; i < len(cells); i++ {
+		if at := strings.IndexByte(cells[i], '#'); at >= 0 && isComment(cells[i][at:]) {
+			return trimCells(append(cells[:i], cells[i][:at]))
+		}
+	}
+	return trimCells(cells)
 }
 
 // trimCells removes the space around cells, and the empty cells at the end.
@@ -50,37 +101,6 @@ func trimCells(cells []string) []string {
 	return cells
 }
 
-func (t *table) readRow(d *draft, cells []string) error {
-	if isComment(cells) {
-		return nil
-	}
-	cells = t.withoutComment(cells)
-	if len(cells) == 0 {
-		return nil
-	}
-	if len(cells) > t.width {
-		return fmt.Errorf("the row has %d values, but the header only %d; put quotes around a value with %q in it", len(cells), t.width, t.separator)
-	}
-	r := t.record(cells, d.line)
-	if r.from.text == r.from.name && r.start.text == r.start.name { // the header again, where tables were joined
-		return nil
-	}
-	if err := t.checkAmbiguity(r); err != nil {
-		return err
-	}
-	return d.addRecord(r)
-}
-
-// withoutComment trims a row, and cuts off a comment that follows its last column.
-func (t *table) withoutComment(cells []string) []string {
-	for i := t.width - 1; i < len(cells); i++ {
-		if before, _, found := strings.Cut(cells[i], "#"); found {
-			return trimCells(append(cells[:i], before))
-		}
-	}
-	return trimCells(cells)
-}
-
 func (t *table) record(cells []string, line int) record {
 	get := func(r role) field {
 		c := t.columns[r]
@@ -91,35 +111,4 @@ func (t *table) record(cells []string, line int) record {
 		return f
 	}
 	return record{get(roleFrom), get(roleTo), get(roleStart), get(roleEnd), get(roleDuration), get(roleRate), get(roleLightTime)}
-}
-
-var pointedThousands = regexp.MustCompile(`^\+?([1-9]\d{0,2})\.(\d{3})($|[^\d.,])`)
-
-// checkAmbiguity refuses what spreadsheets write with another meaning than it seems to have.
-func (t *table) checkAmbiguity(r record) error {
-	if isDayNumber(r.start.text, r.end.text) {
-		return fmt.Errorf("%s: %s may be a spreadsheet's day number; format the cell as a date, or write +%[2]s for seconds", r.start.name, r.start.text)
-	}
-	if t.separator != ';' {
-		return nil
-	}
-	// Semicolons come from where the point groups thousands.
-	for _, f := range []field{r.start, r.end, r.duration, r.rate, r.lightTime} {
-		if m := pointedThousands.FindStringSubmatch(f.text); m != nil {
-			return fmt.Errorf("%s: the point in %q is ambiguous in a table with semicolons; write %s%s or %[3]s,%[4]s0", f.name, f.text, m[1], m[2])
-		}
-	}
-	return nil
-}
-
-// isDayNumber reports whether two numbers look like a short time in this
-// century, as spreadsheets count days.
-func isDayNumber(start, end string) bool {
-	const year2000, year2100, longest = 36526, 73051, 2
-	from, startErr := strconv.ParseFloat(strings.Replace(start, ",", ".", 1), 64)
-	to, endErr := strconv.ParseFloat(strings.Replace(end, ",", ".", 1), 64)
-	if startErr != nil || !isBare(start) || from < year2000 || from > year2100 {
-		return false
-	}
-	return endErr == nil && to >= from && to-from < longest || end == "" && strings.ContainsAny(start, ".,")
 }

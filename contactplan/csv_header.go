@@ -4,7 +4,9 @@ package contactplan
 
 import (
 	"encoding/csv"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -72,7 +74,7 @@ func findTable(text string) (table, bool) {
 		}
 		for _, separator := range ",;\t|" {
 			cells, err := newCSVReader(line, separator).Read()
-			if err != nil || isComment(cells) {
+			if err != nil || isComment(cells[0]) {
 				continue
 			}
 			if h := readHeader(cells); h.found >= 3 {
@@ -89,8 +91,6 @@ func newCSVReader(text string, separator rune) *csv.Reader {
 	r.TrimLeadingSpace = separator != '\t' // or it would swallow empty cells
 	return r
 }
-
-func isComment(cells []string) bool { return strings.HasPrefix(strings.TrimSpace(cells[0]), "#") }
 
 func readHeader(cells []string) header {
 	last := len(cells) - 1
@@ -156,12 +156,32 @@ func columnUnit(r role, name, unit string) (string, error) {
 		if lower != "id" && lower != "number" {
 			err = fmt.Errorf("expected just %q", roleNames[r][0])
 		}
+	case r == roleRate && unit == "Bps": // perhaps only the capital of a title
+		err = errors.New("the unit Bps could be bits or bytes; write bit/s or B/s")
+	case r == roleRate && isCapitalBPS(unit):
+		return lower, nil
 	case r == roleRate:
 		_, err = units.ParseRate("1 " + unit)
 	default:
 		_, err = units.ParseDuration("1 " + unit)
 	}
 	return unit, err
+}
+
+func isCapitalBPS(unit string) bool {
+	return slices.Contains([]string{"BPS", "KBPS", "MBPS", "GBPS"}, unit)
+}
+
+// doubts returns what may not be read as it was meant.
+func (h *header) doubts() []string {
+	var doubts []string
+	if rate := h.columns[roleRate]; strings.Contains(rate.name, "BPS") {
+		doubts = append(doubts, fmt.Sprintf("column %q is read as bits per second; write B/s if it has bytes", rate.name))
+	}
+	if err := h.misfits[roleLightTime]; err != nil && h.columns[roleLightTime].name == "" {
+		doubts = append(doubts, fmt.Sprintf("no light time is read from %v", err))
+	}
+	return doubts
 }
 
 // check returns why the header will not do, if so.

@@ -84,6 +84,9 @@ func TestReading(t *testing.T) {
 		{"one-way range", one + "a range +2 +4 2 1 5\na range +0 +9 1 2 1", "1>2 0..9 8, 1>2 0..9 1s, 2>1 0..2 1s, 2>1 2..4 5s, 2>1 4..9 1s", ""},
 		{"unlimited", `[{"source":1,"dest":2,"startTime":0,"endTime":9,"rateBitsPerSec":0}]`, fmt.Sprint("1>2 0..9 ", int64(Unlimited)), ""},
 		{"Unix times", `[{"source":1,"dest":2,"startTime":1893456001,"endTime":1893456009,"rate":1}]`, "1>2 1..9 1000000", "Unix time"},
+		{"decimal comma", "from;to;start;end;bps;owlt\n1;2;0,5;9;128.000;1,282", "1>2 0.5..9 128000, 1>2 0.5..9 1.282s", ""},
+		{"decimal point", "from;to;start;end;bps;owlt\n1;2;0.5;9;128,000;1.282", "1>2 0.5..9 128000, 1>2 0.5..9 1.282s", ""},
+		{"capitals", "FROM,TO,START,END,RATE_KBPS\n1,2,0,9,8", "1>2 0..9 8000", "is read as bits per second"},
 		{"range in km", "from,to,start,end,bps,range_km\n1,2,0,never,8,400", "1>2 0.. 8", "plan:1: no light time is read"},
 	} {
 		p := mustParse(t, c.text)
@@ -118,7 +121,10 @@ func TestErrorsGiveLineAndCause(t *testing.T) {
 		{header + "1,2,10:00:00,11:00:00,1bps", `plan:3: start: "10:00:00" has no date`},
 		{header + "1,2,47484.5,47484.6,1bps", "plan:3: start: 47484.5 may be a spreadsheet's day number"},
 		{header + "1,2,0,9,1,5 Mbps", "plan:3: the row has 6 values"},
-		{"from;to;start;end;bps\n1;2;0;9;128.000", "plan:2: bps: the point in"},
+		{"from;to;start;end;bps\n1;2;0;9;128.000", `plan:2: bps: "128.000" is ambiguous`},
+		{"from,to,start,end,Rate Bps\n", "plan:1: column \"Rate Bps\": the unit Bps could be bits or bytes"},
+		{header + "#N/A,2,0,9,1bps", `plan:3: from: "#N/A" is not a node number`},
+		{"from,to,start,end,bps,owlt\n1,2,0,9,8,#DIV/0!", `plan:2: owlt: "#DIV/0!" is not a duration`},
 		{"from,to,start,end\n", `plan:1: the header has no "rate" column`},
 		{"from,to,start (CET),end,rate\n", `plan:1: column "start (CET)"`},
 		{"from,source,to,start,end,rate\n", `plan:1: the columns "from" and "source" mean the same`},

@@ -26,11 +26,11 @@ func Decode(data []byte) (string, error) {
 		return "", fmt.Errorf("the file is not text: %w", err)
 	}
 	text := plainLines.Replace(strings.TrimRight(string(decoded), "\x1a")) // the DOS end-of-file mark
-	switch {
+	switch at := strings.IndexFunc(text, isBinary); {
 	case strings.HasPrefix(text, "PK\x03\x04"):
 		return "", errors.New("the file is a workbook or a zip archive, not text; save it as CSV or unpack it")
-	case strings.ContainsFunc(text, isBinary):
-		return "", errors.New("the file holds binary data, not text")
+	case at >= 0:
+		return "", fmt.Errorf("the file holds binary data, not text: line %d has the control character %#02x", 1+strings.Count(text[:at], "\n"), text[at])
 	case text != "" && !strings.HasSuffix(text, "\n"):
 		text += "\n"
 	}
