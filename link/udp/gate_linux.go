@@ -66,28 +66,36 @@ func (g *gate) move(messages []message) (int, error) {
 	return g.moved, g.err
 }
 
-// try reports whether the call is done. It never sleeps, so it skips the
-// scheduler's system call entry, which would hand the processor to another
-// thread during any batch that takes more than some 20 µs.
+// try reports whether the call is done. If not, the poller will hear when to try again.
 func (g *gate) try(epoll uintptr) bool {
+	done := g.call()
+	if !done && !g.armed {
+		if err := g.arm(int(epoll), true); err != nil {
+			g.err = os.NewSyscallError("epoll_ctl", err)
+			return true
+		}
+		// Only what happens after arming is sure to be signalled.
+		done = g.call()
+	}
+	if done && g.armed {
+		_ = g.arm(int(epoll), false) // staying armed costs only time
+	}
+	return done
+}
+
+// call never sleeps, so it skips the scheduler's system call entry, which would
+// hand the processor to another thread during any batch of more than some 20 µs.
+func (g *gate) call() (done bool) {
 	n, _, errno := unix.RawSyscall6(g.trap, uintptr(g.socket),
 		uintptr(unsafe.Pointer(&g.messages[0])), uintptr(len(g.messages)), unix.MSG_DONTWAIT, 0, 0)
 	g.moved, g.err = int(n), nil
 	if errno != 0 {
 		g.moved, g.err = 0, errno
 	}
-	wait := errno == unix.EAGAIN || errno == unix.EINTR
-	if err := g.arm(int(epoll), wait); err != nil && wait {
-		g.err = os.NewSyscallError("epoll_ctl", err)
-		return true
-	}
-	return !wait
+	return errno != unix.EAGAIN
 }
 
 func (g *gate) arm(epoll int, on bool) error {
-	if on == g.armed {
-		return nil
-	}
 	var event unix.EpollEvent
 	if on {
 		event.Events = g.events

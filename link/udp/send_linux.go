@@ -4,7 +4,6 @@ package udp
 
 import (
 	"errors"
-	"slices"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -96,18 +95,11 @@ func (s *sender) send(trains []link.Train, peers *table, lost *losses) {
 
 // queue cuts a train into messages.
 func (s *sender) queue(b *batch, train link.Train, to *sockaddr, gso bool, lost *losses) {
-	size := train.SegmentSize
-	if size <= 0 || size > len(train.Bytes) {
-		size = len(train.Bytes)
+	size := max(train.SegmentSize, 0)
+	if gso && size > 0 {
+		train.SegmentSize *= max(1, min(maxGSOSegments, maxGSOBytes/size))
 	}
-	if size == 0 {
-		return
-	}
-	step := size
-	if gso {
-		step *= max(1, min(maxGSOSegments, maxGSOBytes/size))
-	}
-	for bytes := range slices.Chunk(train.Bytes, step) {
+	for bytes := range train.Segments() {
 		part := link.Train{Peer: train.Peer, Bytes: bytes}
 		if len(bytes) > size {
 			part.SegmentSize = size

@@ -92,7 +92,7 @@ func TestTrainsArriveAsTheirSegments(t *testing.T) {
 				a, b := pair(t, from, to)
 				for _, trains := range [][]link.Train{
 					{randomTrain(2, 1, 0), randomTrain(2, 100, 1400), randomTrain(2, 2801, 1400), randomTrain(2, 9, 0)},
-					{randomTrain(2, 2000, 10)},
+					{randomTrain(2, 0, 0), randomTrain(2, 2000, 10)},
 					{randomTrain(2, 100_000, 1400)},
 					{randomTrain(2, 65507, 0)},
 					{randomTrain(2, 100_000, 40_000)},
