@@ -1,0 +1,5 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+// Package pcap writes and reads UDP datagrams in the classic pcap file format.
+// It never looks inside a datagram, and captures nothing itself.
+package pcap
