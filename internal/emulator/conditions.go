@@ -31,7 +31,7 @@ type Conditions struct {
 	BitsPerSecond uint64
 	// QueueLimit is how many bytes may wait for the transmitter before further
 	// datagrams are dropped. Zero is unlimited.
-	QueueLimit int
+	QueueLimit int64
 }
 
 // Validate names what makes no sense in conditions that a user gave.
@@ -48,7 +48,7 @@ func (c Conditions) Validate() error {
 	)
 }
 
-func notNegative[T int | time.Duration](name string, v T) error {
+func notNegative[T ~int64](name string, v T) error {
 	if v < 0 {
 		return fmt.Errorf("%s %v is negative", name, v)
 	}

@@ -3,6 +3,7 @@
 package relay
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -134,8 +135,9 @@ func (l *Lane) emit(trains []link.Train, capture *capture) {
 	if capture != nil { // first, so that an answer is never recorded before its cause
 		l.warn(capture.record(l.way, trains))
 	}
-	if err := l.out.Send(trains); !errors.Is(err, net.ErrClosed) {
-		l.warn(err)
+	if err := l.out.Send(trains); err != nil && !errors.Is(err, net.ErrClosed) {
+		// The link's own wording names an engine, and a relay has none.
+		l.warn(fmt.Errorf("delivering: %w", cmp.Or(errors.Unwrap(err), err)))
 	}
 }
 
@@ -150,6 +152,6 @@ func (l *Lane) warn(err error) {
 	}
 	l.mu.Unlock()
 	if due {
-		l.log.WithField("direction", l.way.String()).WithError(err).Warn("Relay is in trouble")
+		l.log.WithField("direction", l.way.String()).WithError(err).Warn("Relay could not handle some datagrams")
 	}
 }

@@ -173,6 +173,7 @@ func BenchmarkRelay(b *testing.B) {
 			end, err := udp.Listen("127.0.0.1:0", opts)
 			require.NoError(b, err)
 			defer func() { require.NoError(b, end.Close()) }()
+			defer time.AfterFunc(patience, func() { _ = end.Close() }).Stop()
 			r := start(b, relay.Config{
 				Forward: relay.Direction{To: end.Addr().String(), Conditions: emulator.Conditions{Delay: time.Millisecond}},
 			})
@@ -182,7 +183,7 @@ func BenchmarkRelay(b *testing.B) {
 				require.NoError(b, end.Send(trains))
 				for inFlight += burst; inFlight >= window*burst; {
 					got, err := end.Receive()
-					require.NoError(b, err)
+					require.NoError(b, err, "datagrams were dropped: allow socket buffers of 4 MiB")
 					for _, train := range got {
 						inFlight -= len(train.Bytes)
 					}
