@@ -20,8 +20,9 @@ func BenchmarkLoopback(b *testing.B) {
 	for _, m := range modes {
 		b.Run(m.name, func(b *testing.B) {
 			from, to := pair(b, m, m)
-			inFlight := make(chan struct{}, window)
+			inFlight, closed := make(chan struct{}, window), make(chan struct{})
 			go func() {
+				defer close(closed)
 				received := 0
 				for trains, err := to.Receive(); err == nil; trains, err = to.Receive() {
 					for _, train := range trains {
@@ -35,9 +36,11 @@ func BenchmarkLoopback(b *testing.B) {
 			trains := []link.Train{randomTrain(2, burst, 1400)}
 			b.ReportAllocs()
 			for b.Loop() {
-				inFlight <- struct{}{}
-				if err := from.Send(trains); err != nil {
-					require.NoError(b, err)
+				select {
+				case inFlight <- struct{}{}:
+					require.NoError(b, from.Send(trains))
+				case <-closed:
+					b.Fatal("datagrams were dropped: allow socket buffers of 4 MiB")
 				}
 			}
 			b.ReportMetric(8*burst*float64(b.N)/b.Elapsed().Seconds()/1e9, "Gbit/s")
