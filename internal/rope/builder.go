@@ -43,7 +43,7 @@ func Parts(r Rope) iter.Seq[Part] {
 			yield(Part{Memory: r.flat, Len: len(r.flat)})
 		}
 		for i := range r.parts {
-			if !yield(r.parts[i].Part) {
+			if !yield(r.parts[i].clip(r.from, r.to)) {
 				return
 			}
 		}
@@ -83,7 +83,8 @@ func (b *Builder) AppendPart(p Part) {
 		r.parts = append(make([]part, 0, 3), part{Part{Memory: r.flat, Len: len(r.flat)}, length})
 		r.flat = nil
 	}
-	r.parts = append(r.parts, part{p, length + int64(p.Len)})
+	r.to = length + int64(p.Len)
+	r.parts = append(r.parts, part{p, r.to})
 }
 
 // Len returns the number of bytes so far.

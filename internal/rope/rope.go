@@ -9,13 +9,14 @@ import (
 
 // Rope is an immutable sequence of bytes. The zero value is empty.
 type Rope struct {
-	flat  []byte // the whole rope, when parts is nil
-	parts []part
+	flat     []byte // the whole rope, when parts is nil
+	parts    []part // shared with the rope that this one was sliced from
+	from, to int64  // the stretch of the parts that belongs to this rope
 }
 
 type part struct {
 	Part
-	end int64 // where the part ends in the rope
+	end int64 // where the part ends, counted as from and to are
 }
 
 // Of returns b as a rope. The caller must not change b afterwards.
@@ -26,14 +27,19 @@ func (r Rope) Len() int64 {
 	if r.parts == nil {
 		return int64(len(r.flat))
 	}
-	return r.parts[len(r.parts)-1].end
+	return r.to - r.from
 }
 
-// find returns the index of the part that holds an offset, and the offset within that part.
-func (r Rope) find(offset int64) (index, within int) {
-	index = sort.Search(len(r.parts), func(i int) bool { return r.parts[i].end > offset })
-	p := &r.parts[index]
-	return index, p.Len - int(p.end-offset)
+// find returns the index of the part that holds a position.
+func (r *Rope) find(position int64) int {
+	return sort.Search(len(r.parts), func(i int) bool { return r.parts[i].end > position })
+}
+
+// clip returns as much of a part as lies between two positions.
+func (p *part) clip(from, to int64) Part {
+	start := p.end - int64(p.Len)
+	from, to = max(from, start), min(to, p.end)
+	return p.slice(int(from-start), int(to-from))
 }
 
 // Slice returns the bytes from one offset up to another. It panics if they are out of range.
@@ -47,14 +53,12 @@ func (r Rope) Slice(from, to int64) Rope {
 	case from == to:
 		return Rope{}
 	}
-	var b Builder
-	i, within := r.find(from)
-	for left := to - from; left > 0; i, within = i+1, 0 {
-		n := int(min(left, int64(r.parts[i].Len-within)))
-		b.AppendPart(r.parts[i].slice(within, n))
-		left -= int64(n)
+	from, to = r.from+from, r.from+to
+	first, last := r.find(from), r.find(to-1)
+	if p := &r.parts[first]; first == last && p.Source == nil {
+		return Of(p.clip(from, to).Memory)
 	}
-	return b.Rope()
+	return Rope{parts: r.parts[first : last+1], from: from, to: to}
 }
 
 // ReadAt implements io.ReaderAt.
@@ -103,12 +107,9 @@ func Run(r Rope, offset int64) ([]byte, error) {
 	if r.parts == nil {
 		return r.flat[offset:], nil
 	}
-	i, within := r.find(offset)
-	b, err := r.parts[i].bytes()
-	if err != nil {
-		return nil, err
-	}
-	return b[within:], nil
+	position := r.from + offset
+	run := r.parts[r.find(position)].clip(position, r.to)
+	return run.bytes()
 }
 
 // View returns n bytes from an offset: in place if they are contiguous, or

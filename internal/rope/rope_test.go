@@ -35,7 +35,7 @@ func TestRopeBehavesAsItsBytes(t *testing.T) {
 		}
 		from := rapid.IntRange(0, len(model)).Draw(t, "from")
 		to := rapid.IntRange(from, len(model)).Draw(t, "to")
-		r, want := b.Rope().Slice(int64(from), int64(to)), string(model[from:to])
+		r, want := b.Rope().Slice(int64(from/2), int64(to)).Slice(int64(from-from/2), int64(to-from/2)), string(model[from:to])
 
 		whole, err := r.Bytes()
 		require.NoError(t, err)
