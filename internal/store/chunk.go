@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package store
+
+import (
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+const (
+	// chunkSize is the most data under one checksum, and so the most that one read fetches.
+	chunkSize = 64 << 10
+	// smallPart is the size below which neighbouring parts of a rope share a chunk.
+	smallPart = 4 << 10
+	// cacheSize bounds the committed data that stays in memory.
+	cacheSize = 24 << 20
+	// chunkCost is about what a cached chunk takes beyond its bytes.
+	chunkCost = 128
+)
+
+// place is where a chunk is stored. A file of zero means nowhere yet.
+type place struct {
+	file   uint64
+	offset int64
+	size   int
+	crc    uint32
+}
+
+// chunk is a piece of data. It stays in memory until it is committed, and
+// until then its place belongs to the goroutine that writes the batch.
+type chunk struct {
+	place
+	cache     *cache
+	memory    atomic.Pointer[[]byte]
+	committed bool // guarded as the Store is
+}
+
+// Load implements rope.Source.
+func (c *chunk) Load() ([]byte, error) {
+	if b := c.memory.Load(); b != nil {
+		return *b, nil
+	}
+	medium := c.cache.medium
+	b := make([]byte, c.size)
+	if err := medium.ReadAt(c.file, b, c.offset); err != nil {
+		return nil, fmt.Errorf("%v: data file %s: %w", medium, fileName(c.file), err)
+	}
+	if crc32.Checksum(b, castagnoli) != c.crc {
+		return nil, fmt.Errorf("%w: %v: data file %s fails its checksum at offset %d", ErrDamaged, medium, fileName(c.file), c.offset)
+	}
+	c.memory.Store(&b)
+	c.cache.remember(c)
+	return b, nil
+}
+
+// cache makes chunks, and keeps the bytes of the newest in memory.
+type cache struct {
+	medium Medium
+	recent [4]*chunk // lets neighbouring records share one read; guarded as the Store is
+
+	mu     sync.Mutex
+	chunks deque.Deque[*chunk]
+	size   int
+}
+
+// keep lets go, in time, of the memory of chunks that were just committed.
+func (k *cache) keep(chunks ...*chunk) {
+	for _, c := range chunks {
+		c.committed = true
+		k.remember(c)
+	}
+}
+
+func (k *cache) remember(c *chunk) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.chunks.Push(c)
+	for k.size += c.size + chunkCost; k.size > cacheSize; {
+		oldest := k.chunks.Pop()
+		oldest.memory.Store(nil)
+		k.size -= oldest.size + chunkCost
+	}
+}
+
+// part returns the stretch of a rope that a stored extent stands for.
+func (k *cache) part(e extent) rope.Part {
+	i := slices.IndexFunc(k.recent[:], func(c *chunk) bool { return c != nil && c.place == e.place })
+	if i < 0 {
+		copy(k.recent[1:], k.recent[:])
+		i, k.recent[0] = 0, &chunk{place: e.place, cache: k, committed: true}
+	}
+	return rope.Part{Source: k.recent[i], Offset: e.from, Len: e.length}
+}
+
+// adopt returns data with its memory turned into chunks, and how many bytes that was.
+func (k *cache) adopt(data rope.Rope) (adopted rope.Rope, fresh int64) {
+	var out rope.Builder
+	var small []byte // small parts that wait to become one chunk
+	add := func(memory []byte) {
+		for piece := range slices.Chunk(memory, chunkSize) {
+			c := &chunk{cache: k}
+			c.memory.Store(&piece)
+			out.AppendPart(rope.Part{Source: c, Len: len(piece)})
+		}
+		fresh += int64(len(memory))
+	}
+	for part := range rope.Parts(data) {
+		isSmall := part.Source == nil && part.Len < smallPart
+		switch {
+		case isSmall && small == nil:
+			small = slices.Clip(part.Memory)
+		case isSmall:
+			small = append(small, part.Memory...)
+		default:
+			add(small)
+			small = nil
+			if part.Source == nil {
+				add(part.Memory)
+			} else {
+				out.AppendPart(part)
+			}
+		}
+	}
+	add(small)
+	return out.Rope(), fresh
+}
