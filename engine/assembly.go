@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+const (
+	// maxBuffer is the largest buffer that a session takes at once.
+	maxBuffer = 1 << 20
+	// While at most fewSessions are open, each expects a block as long as its
+	// peer's last one, give or take lengthSlack, and so needs only one buffer.
+	fewSessions, lengthSlack = 64, 64
+
+	// About what bookkeeping takes, which counts against the limit of bytes held.
+	sessionCost, pieceCost, reportCost, claimCost = 512, 64, 256, 16
+)
+
+// piece says where in the log a stretch of the block is.
+type piece struct{ offset, position, length uint64 }
+
+// assembly collects a red part. Bytes are logged in the order that they
+// arrive, so memory follows what was received and never a stated offset.
+type assembly struct {
+	have   ranges.Set
+	pieces []piece
+	size   uint64 // of the log
+
+	// The log is saved, then sealed, then buffer.
+	saved       rope.Builder
+	sealed      rope.Builder
+	buffer      []byte
+	savedPieces int
+	records     uint64
+}
+
+// add logs the bytes that are new, and returns how many. expected is a guess at the block's length.
+func (a *assembly) add(offset uint64, data []byte, expected uint64) (added int64) {
+	before, end := a.size, offset+uint64(len(data))
+	if offset >= a.have.End() {
+		a.log(offset, data, expected)
+	} else {
+		for gap := range a.have.Gaps(offset, end) {
+			a.log(gap.Start, data[gap.Start-offset:gap.End-offset], expected)
+		}
+	}
+	a.have.Add(offset, end)
+	return int64(a.size - before)
+}
+
+func (a *assembly) log(offset uint64, data []byte, expected uint64) {
+	length := uint64(len(data))
+	if n := len(a.pieces); n > a.savedPieces && a.pieces[n-1].offset+a.pieces[n-1].length == offset {
+		a.pieces[n-1].length += length
+	} else {
+		a.pieces = append(a.pieces, piece{offset, a.size, length})
+	}
+	if room := cap(a.buffer) - len(a.buffer); room < len(data) {
+		a.buffer, data = append(a.buffer, data[:room]...), data[room:]
+		a.seal()
+		logged := a.size + uint64(room)
+		a.buffer = make([]byte, 0, max(uint64(len(data)), min(maxBuffer, max(logged, expected-min(expected, logged)))))
+	}
+	a.buffer = append(a.buffer, data...)
+	a.size += length
+}
+
+// seal moves what the buffer holds to the log, and keeps the rest of it for more.
+func (a *assembly) seal() {
+	a.sealed.Append(rope.Of(slices.Clip(a.buffer)))
+	a.buffer = a.buffer[len(a.buffer):]
+}
+
+func (a *assembly) unsaved() int64 { return int64(a.size) - a.saved.Len() }
+
+// prefix returns the block from its start to its first gap. The assembly takes no more data afterwards.
+func (a *assembly) prefix() Data {
+	if cap(a.buffer) > 2*int(a.size) {
+		a.buffer = bytes.Clone(a.buffer) // a short block must not pin a long buffer
+	}
+	a.seal()
+	a.saved.Append(a.sealed.Rope())
+	log := a.saved.Rope()
+	slices.SortFunc(a.pieces, func(x, y piece) int { return cmp.Compare(x.offset, y.offset) })
+	var block rope.Builder
+	for _, p := range a.pieces {
+		if p.offset != uint64(block.Len()) {
+			break
+		}
+		block.Append(log.Slice(int64(p.position), int64(p.position+p.length)))
+	}
+	a.sealed = rope.Builder{}
+	return block.Rope()
+}

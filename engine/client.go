@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+// indicationCost is about what a queued indication takes beyond its data.
+const indicationCost = 256
+
+// client is the queue of indications for one client service.
+type client struct {
+	queue *store.Queue
+	stop  context.CancelFunc // nil until it has a handler
+}
+
+// machine is the core, with its indications going to the clients' queues.
+type machine struct {
+	*Core
+	engine *Engine
+}
+
+func (m machine) Step(now time.Time) time.Time {
+	m.Advance(now)
+	for i, ok := m.Indication(); ok; i, ok = m.Indication() {
+		// A client with no handler yet is told how its transmissions ended once it has one.
+		if c, err := m.engine.client(i.Service); err != nil {
+			m.log.WithError(err).Error("Lost an indication")
+		} else if c.stop != nil || m.journal != nil && (i.Kind == TransmissionCompleted || i.Kind == TransmissionCancelled) {
+			c.queue.Push(encodeIndication(i), i.Data, time.Time{})
+		}
+	}
+	var held int64
+	for _, c := range m.engine.clients {
+		held += c.queue.Size() + indicationCost*int64(c.queue.Len())
+	}
+	m.Hold(held)
+	return m.Deadline()
+}
+
+func (e *Engine) client(service uint64) (*client, error) {
+	if c := e.clients[service]; c != nil {
+		return c, nil
+	}
+	queue, err := e.store.Queue(fmt.Sprintf("i/%d", service), nil)
+	if err != nil {
+		return nil, err
+	}
+	e.clients[service] = &client{queue: queue}
+	return e.clients[service], nil
+}
+
+// Handle registers a client service. The handler gets its indications in
+// order, on a goroutine of its own, and may call any method of the engine but Close.
+//
+// An indication is durable before it is handled, and is kept until the handler
+// returns, so one that a crash interrupts comes again. Its Data may be read
+// only until then.
+func (e *Engine) Handle(service uint64, handler func(Indication)) error {
+	return e.driver.Try(func(time.Time) error {
+		c, err := e.client(service)
+		if err != nil {
+			return err
+		}
+		if c.stop != nil {
+			return fmt.Errorf("client service %d already has a handler", service)
+		}
+		ctx, stop := context.WithCancel(context.Background())
+		c.stop = stop
+		e.core.Register(service)
+		e.handlers.Go(func() { e.serve(ctx, c.queue, handler) })
+		return nil
+	})
+}
+
+func (e *Engine) serve(ctx context.Context, queue *store.Queue, handler func(Indication)) {
+	var entry store.Entry
+	take := func(time.Time) bool {
+		next := queue.Peek()
+		if next == nil || next.Ticket > e.store.Durable() {
+			return false
+		}
+		entry = queue.Take()
+		return true
+	}
+	for e.driver.Await(ctx, take) == nil {
+		handler(decodeIndication(entry))
+		_ = e.driver.Do(func(time.Time) { queue.Remove(entry) }) // the driver outlives the handlers
+	}
+}
+
+func (e *Engine) stopClients() {
+	_ = e.driver.Do(func(time.Time) {
+		for _, c := range e.clients {
+			if c.stop != nil {
+				c.stop()
+			}
+		}
+	})
+	e.handlers.Wait()
+}
+
+func encodeIndication(i Indication) []byte {
+	var w record.Writer
+	w.Uint(uint64(i.Kind), i.Session.Originator, i.Session.Number, i.Peer, i.Service, uint64(i.Offset), uint64(i.Reason))
+	w.Bool(i.EndOfBlock)
+	w.Bytes(i.Tag)
+	if i.Cause != nil {
+		w = append(w, i.Cause.Error()...)
+	}
+	return w
+}
+
+func decodeIndication(entry store.Entry) Indication {
+	r := record.Read(entry.Meta)
+	i := Indication{
+		Kind: Kind(r.Uint()), Session: SessionID{Originator: r.Uint(), Number: r.Uint()}, Peer: r.Uint(), Service: r.Uint(),
+		Offset: int64(r.Uint()), Reason: segment.Reason(r.Uint()), EndOfBlock: r.Bool(), Tag: r.Bytes(), Data: entry.Data,
+	}
+	if cause := r.Rest(); len(cause) > 0 {
+		i.Cause = errors.New(string(cause))
+	}
+	return i
+}

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+)
+
+// maxClosedRanges bounds a generation. Consecutive session numbers make one range.
+const maxClosedRanges = 1 << 18
+
+// closedSessions remembers the numbers of a peer's closed receptions, so that
+// late copies of their segments start nothing. A number is kept for one to two
+// idle timeouts, which do not run during outages.
+type closedSessions struct {
+	timer
+	peer       *peer
+	lastLength uint64 // of the last red part delivered
+
+	young, old generation
+	turnedAt   time.Duration // the link's uptime when young began
+	unsaved    []uint64
+}
+
+// generation is the numbers closed in one period, and the journal records that hold them.
+type generation struct {
+	numbers    ranges.Set
+	first, end uint64
+}
+
+// asRange lets the highest number stand for its neighbour too, since no range can end above it.
+func asRange(number uint64) (start, end uint64) {
+	start = min(number, 1<<64-2)
+	return start, start + 1
+}
+
+func (s *closedSessions) contains(number uint64) bool {
+	return s.young.numbers.Contains(asRange(number)) || s.old.numbers.Contains(asRange(number))
+}
+
+func (s *closedSessions) add(number uint64) {
+	c := s.peer.core
+	if s.young.numbers.Count() >= maxClosedRanges {
+		s.turn()
+	}
+	s.remember(number)
+	if c.journal != nil {
+		if len(s.unsaved) == 0 {
+			c.markDirty(s)
+		}
+		s.unsaved = append(s.unsaved, number)
+	}
+}
+
+func (s *closedSessions) remember(number uint64) {
+	s.young.numbers.Add(asRange(number))
+	if c := s.peer.core; !s.running() {
+		s.turnedAt = s.peer.twoWay.read(c.now)
+		c.timers.start(&s.timer, c.now.add(s.peer.idleTimeout()))
+	}
+}
+
+func (s *closedSessions) turn() {
+	c := s.peer.core
+	if c.journal != nil {
+		s.save()
+		for n := s.old.first; n < s.old.end; n++ {
+			c.journal.Delete(record.Key(keyClosed, s.peer.ID, n))
+		}
+	}
+	s.old, s.young = s.young, generation{first: s.young.end, end: s.young.end}
+	s.turnedAt = s.peer.twoWay.read(c.now)
+}
+
+func (s *closedSessions) expire() {
+	p, now := s.peer, s.peer.core.now
+	period := p.idleTimeout()
+	if p.twoWay.read(now)-s.turnedAt >= period {
+		if s.turn(); s.old.numbers.Count() == 0 {
+			return
+		}
+	}
+	p.core.timers.start(&s.timer, p.twoWay.wakeFor(now, period-(p.twoWay.read(now)-s.turnedAt), period))
+}
+
+func (s *closedSessions) save() {
+	if len(s.unsaved) == 0 {
+		return
+	}
+	var w record.Writer
+	w.Uint(s.unsaved...)
+	s.peer.core.journal.Put(record.Key(keyClosed, s.peer.ID, s.young.end), w, Data{})
+	s.young.end++
+	s.unsaved = s.unsaved[:0]
+}
+
+func (c *Core) restoreClosed(key []uint64, r *record.Reader, _ Data) error {
+	if len(key) != 2 {
+		return record.ErrMalformed
+	}
+	s := &c.peer(key[0]).closed
+	if s.young.end == 0 {
+		s.young.first = key[1]
+	}
+	s.young.end = key[1] + 1
+	for len(r.Rest()) > 0 {
+		s.remember(r.Uint())
+	}
+	return nil
+}

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/link"
+)
+
+// Core is the protocol as a state machine. It is not safe for concurrent use.
+// The package documentation says how to drive it.
+type Core struct {
+	id      uint64
+	limits  Limits
+	log     logrus.FieldLogger
+	random  *rand.Rand
+	journal Journal // nil if nothing is kept
+
+	now    instant
+	timers timers
+
+	services      map[uint64]bool
+	peers         map[uint64]*peer
+	ports         map[link.Link]*port
+	numbers       numbers
+	transmissions map[uint64]*transmission
+	receptions    int
+	sendBytes     int64
+	receiveBytes  int64
+	clientBytes   int64 // received data that clients still hold
+
+	indications deque.Deque[Indication]
+	drops       [dropReasons]dropCount
+	persistence
+
+	in, out segment.Segment // reused, so that segments cost no allocation
+	scratch []byte
+}
+
+// NewCore returns an engine that draws its serial numbers from random. With a
+// journal it resumes the sessions found there; with nil it keeps nothing.
+func NewCore(now time.Time, config Config, random rand.Source, journal Journal) (*Core, error) {
+	limits, err := config.Limits.withDefaults(journal != nil)
+	if err != nil {
+		return nil, err
+	}
+	c := &Core{
+		id: config.ID, limits: limits, log: config.Logger, random: rand.New(random), journal: journal,
+		now:           toInstant(now),
+		services:      map[uint64]bool{},
+		peers:         map[uint64]*peer{},
+		ports:         map[link.Link]*port{},
+		numbers:       newNumbers(now),
+		transmissions: map[uint64]*transmission{},
+		scratch:       make([]byte, MaxSegmentSize),
+	}
+	if c.log == nil {
+		c.log = &logrus.Logger{Out: io.Discard}
+	}
+	if err := c.SetPeers(now, config.Peers); err != nil {
+		return nil, err
+	}
+	if journal != nil {
+		if err := c.restore(); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
+
+// Limits returns the limits in force, with the defaults filled in.
+func (c *Core) Limits() Limits { return c.limits }
+
+// Register declares that a client service exists. Data for any other is refused as unreachable.
+func (c *Core) Register(service uint64) { c.services[service] = true }
+
+// SetPeers replaces the peers, or changes nothing if any is invalid. Open
+// sessions go on under the new settings. Those with a peer that is gone wait
+// for it to return.
+func (c *Core) SetPeers(now time.Time, peers []Peer) error {
+	c.tick(now)
+	next := map[uint64]*settings{}
+	for _, p := range peers {
+		s, err := newSettings(p)
+		if err != nil {
+			return fmt.Errorf("peer %d: %w", p.ID, err)
+		}
+		if next[p.ID] != nil {
+			return fmt.Errorf("peer %d is given twice", p.ID)
+		}
+		next[p.ID] = s
+	}
+	for _, p := range peers {
+		c.peer(p.ID).configure(next[p.ID])
+	}
+	for _, p := range c.sortedPeers() {
+		if next[p.ID] == nil {
+			p.retire()
+		}
+	}
+	return nil
+}
+
+// sortedPeers keeps runs repeatable, which the order of a map would not.
+func (c *Core) sortedPeers() []*peer {
+	peers := make([]*peer, 0, len(c.peers))
+	for _, id := range slices.Sorted(maps.Keys(c.peers)) {
+		peers = append(peers, c.peers[id])
+	}
+	return peers
+}
+
+// configured returns a peer that is in the configuration, or nil.
+func (c *Core) configured(id uint64) *peer {
+	if p := c.peers[id]; p != nil && !p.retired {
+		return p
+	}
+	return nil
+}
+
+func errUnknownPeer(id uint64) error { return fmt.Errorf("engine %d: %w", id, ErrUnknownPeer) }
+
+// tick sets the clock. If it was put back, pacing must not wait for it to catch up.
+func (c *Core) tick(now time.Time) {
+	t := toInstant(now)
+	if t < c.now {
+		for _, p := range c.sortedPeers() {
+			p.pacer.rewind(c.now - t)
+		}
+	}
+	c.now = t
+}
+
+// Advance runs the timers that are due, and releases what the journal has made durable.
+func (c *Core) Advance(now time.Time) {
+	c.tick(now)
+	c.releaseDurable()
+	for t := c.timers.due(c.now); t != nil; t = c.timers.due(c.now) {
+		t.owner.expire()
+	}
+}
+
+// Deadline returns when to call [Core.Advance] next, or the zero time if no timer runs.
+func (c *Core) Deadline() time.Time { return c.timers.next().time() }
+
+// Indication takes the oldest notice to clients, if there is one.
+func (c *Core) Indication() (Indication, bool) {
+	if c.indications.Len() == 0 {
+		return Indication{}, false
+	}
+	return c.indications.Pop(), true
+}
+
+// Hold says how much received data clients have yet to let go of. It counts against [Limits.ReceiveBytes].
+func (c *Core) Hold(bytes int64) { c.clientBytes = bytes }

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+)
+
+const (
+	// maxSerial is the highest checkpoint or report serial number (CCSDS 734.1 3.5.4, 3.5.7).
+	maxSerial = 1<<32 - 1
+	// maxFirstSerial is the highest that a session starts with (3.5.2, 3.5.5).
+	maxFirstSerial = 1<<14 - 1
+
+	// Session numbers, 1 to 2^32-1 (3.5.1), are handed to peers in blocks. A
+	// report names no engine but ours, so the block tells whose it is even
+	// after its session has closed.
+	blockBits   = 8
+	blockCount  = 1 << (32 - blockBits)
+	blocksKnown = 1 << 16
+
+	// numberTick is the clock's pace through the session numbers. An engine
+	// with no journal starts at the clock, which is ahead of all that it used
+	// before unless it averaged more than 131,072 sessions a second.
+	numberTick = time.Second >> 17
+)
+
+func (c *Core) firstSerial() uint64 { return 1 + c.random.Uint64N(maxFirstSerial) }
+
+// numbers is the engine's supply of session numbers.
+type numbers struct {
+	next   uint64            // the next block; it counts on when the numbers wrap
+	owners map[uint32]uint64 // the peer of each recent block
+}
+
+// numberBlock is what a peer has left of its block.
+type numberBlock struct{ next, end uint64 }
+
+func newNumbers(now time.Time) numbers {
+	return numbers{next: uint64(now.UnixNano()/int64(numberTick))>>blockBits + 1, owners: map[uint32]uint64{}}
+}
+
+func (n *numbers) owner(number uint64) (peer uint64, ok bool) {
+	if number>>32 != 0 {
+		return 0, false
+	}
+	peer, ok = n.owners[uint32(number>>blockBits)]
+	return peer, ok
+}
+
+// sessionNumber returns a number that is not in use. Its block is in the
+// journal's next commit, which the session waits for.
+func (p *peer) sessionNumber() uint64 {
+	c := p.core
+	for {
+		if p.numbers.next == p.numbers.end {
+			p.numbers = c.takeBlock(p.ID)
+		}
+		number := p.numbers.next
+		p.numbers.next++
+		if number != 0 && c.transmissions[number] == nil {
+			return number
+		}
+	}
+}
+
+func (c *Core) takeBlock(peer uint64) numberBlock {
+	n := &c.numbers
+	block, forgotten := n.next, n.next-blocksKnown
+	n.next++
+	n.owners[uint32(block%blockCount)] = peer
+	delete(n.owners, uint32(forgotten%blockCount))
+	if c.journal != nil {
+		var w record.Writer
+		w.Uint(peer)
+		c.journal.Put(record.Key(keyNumbers, block), w, Data{})
+		c.journal.Delete(record.Key(keyNumbers, forgotten))
+	}
+	first := block % blockCount << blockBits
+	return numberBlock{first, first + 1<<blockBits}
+}
+
+func (c *Core) restoreNumbers(key []uint64, r *record.Reader, _ Data) error {
+	c.numbers.next = key[0] + 1
+	c.numbers.owners[uint32(key[0]%blockCount)] = r.Uint()
+	return nil
+}

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+)
+
+// settings is a checked [Peer], with what follows from it.
+type settings struct {
+	Peer
+	auth            *auth.Authenticator
+	header, trailer []segment.Extension
+	smallest        int // the least segment size that has room for content
+}
+
+func newSettings(given Peer) (*settings, error) {
+	p, err := given.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	s := &settings{Peer: p}
+	if s.auth, err = auth.New(p.Auth); err != nil {
+		return nil, err
+	}
+	header, trailer := s.auth.Extensions()
+	s.header, s.trailer = slices.Concat(p.Header, header), slices.Concat(p.Trailer, trailer)
+	if max(len(s.header), len(s.trailer)) > segment.MaxExtensions {
+		return nil, fmt.Errorf("more than %d header or trailer extensions", segment.MaxExtensions)
+	}
+	bare, extended := segment.Segment{}, segment.Segment{Header: s.header, Trailer: s.trailer}
+	if s.smallest = MinSegmentSize + extended.Len() - bare.Len(); p.SegmentSize < s.smallest {
+		return nil, fmt.Errorf("segment size %d leaves no room beside the extensions: it must be at least %d", p.SegmentSize, s.smallest)
+	}
+	return s, nil
+}
+
+// peer is all that the engine keeps about one remote engine.
+type peer struct {
+	*settings
+	core    *Core
+	port    *port
+	retired bool // not in the configuration, though it may have sessions
+
+	outbound, inbound direction
+	twoWay            uptime
+	lastHeard         instant
+	pacer             pacer
+	window            window
+	loss              lossEstimate
+	signals           []*signal // those that wait for an answer
+
+	// What waits to be sent, most pressing first.
+	control deque.Deque[control]
+	repairs deque.Deque[*repair]
+	urgent  deque.Deque[*transmission]
+	bulk    deque.Deque[*transmission]
+	copies  deque.Deque[*repeater]
+
+	listed, listedForControl bool // in the port's queues
+
+	numbers       numberBlock
+	transmissions int
+	unsent        int64 // bytes that await their first transmission
+	receptions    map[uint64]*reception
+	cancellations map[cancelKey]*cancellation
+	closed        closedSessions
+	counters      Counters
+}
+
+// peer returns the state for an engine ID. A new one is retired until it is configured.
+func (c *Core) peer(id uint64) *peer {
+	if p := c.peers[id]; p != nil {
+		return p
+	}
+	defaults, _ := newSettings(Peer{}) // the defaults are valid
+	defaults.ID = id
+	p := &peer{
+		settings: defaults, core: c, port: c.port(nil), retired: true,
+		receptions: map[uint64]*reception{}, cancellations: map[cancelKey]*cancellation{},
+	}
+	p.pacer.owner, p.closed.peer, p.closed.owner = p, p, &p.closed
+	p.refresh(c.now)
+	c.peers[id] = p
+	return p
+}
+
+func (p *peer) configure(s *settings) {
+	if p.retired || s.Down != p.Down {
+		p.outbound.cue, p.inbound.cue = Cue{Up: !s.Down}, Cue{Up: !s.Down}
+	}
+	if next := p.core.port(s.Link); next != p.port {
+		p.port.forget(p)
+		p.port = next
+	}
+	p.settings, p.retired = s, false
+	p.refresh(p.core.now)
+}
+
+func (p *peer) retire() {
+	p.retired = true
+	p.refresh(p.core.now)
+}
+
+// segment returns the core's outgoing segment, emptied and addressed to a session of this peer.
+func (p *peer) segment(t segment.Type, id SessionID) *segment.Segment {
+	s := &p.core.out
+	*s = segment.Segment{Type: t, Session: id, Header: p.header, Trailer: p.trailer}
+	return s
+}

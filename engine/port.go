@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/link"
+)
+
+const (
+	// batchSize is about the most bytes that one poll yields.
+	batchSize = 256 << 10
+	// turnSize is about what one peer sends before the next has its turn.
+	turnSize = 128 << 10
+	// supervisedBatchSize keeps control segments from waiting behind much data at a slow station.
+	supervisedBatchSize = 8 << 10
+)
+
+// port schedules the peers that share a link.
+type port struct {
+	ready      deque.Deque[*peer] // may have something to send
+	signalling deque.Deque[*peer] // may have control segments to send
+
+	supervised        bool
+	transmit, receive bool   // the carrier
+	sent              uint64 // segments, ever
+	radiating         deque.Deque[departure]
+
+	buffer []byte
+	trains []link.Train
+}
+
+// departure is a signal whose timer starts once a supervised link has radiated count segments.
+type departure struct {
+	count  uint64
+	signal *signal
+}
+
+func (c *Core) port(l link.Link) *port {
+	if c.ports[l] == nil {
+		_, supervised := l.(link.Supervised)
+		c.ports[l] = &port{supervised: supervised, transmit: !supervised, receive: !supervised}
+	}
+	return c.ports[l]
+}
+
+// forget lets go of a peer that moves to another link.
+func (o *port) forget(p *peer) {
+	isOther := func(other *peer) bool { return other != p }
+	o.ready.Filter(isOther)
+	o.signalling.Filter(isOther)
+	p.listed, p.listedForControl = false, false
+	o.radiating.Filter(func(d departure) bool {
+		if d.signal.peer == p && d.signal.state == radiating {
+			d.signal.start(p.core.now)
+		}
+		return d.signal.peer != p
+	})
+}
+
+// wake has the peer looked at by the next poll.
+func (p *peer) wake() {
+	if !p.outbound.up || p.pacer.running() {
+		return
+	}
+	if !p.listed {
+		p.listed = true
+		p.port.ready.Push(p)
+	}
+	if !p.listedForControl && p.control.Len() > 0 {
+		p.listedForControl = true
+		p.port.signalling.Push(p)
+	}
+}
+
+// expire runs when the pacer's pause ends.
+func (p *peer) expire() { p.wake() }
+
+// Ready reports whether [Core.Poll] may have something for a link.
+func (c *Core) Ready(l link.Link) bool { return c.port(l).ready.Len() > 0 }
+
+// Poll returns the segments to send now to the peers whose [Peer.Link] is l,
+// which may be nil. They count as sent, and stay valid until the link's next poll.
+func (c *Core) Poll(now time.Time, l link.Link) []link.Train {
+	c.tick(now)
+	o := c.port(l)
+	o.buffer, o.trains = o.buffer[:0], o.trains[:0]
+	size := batchSize
+	if o.supervised {
+		size = supervisedBatchSize
+	}
+	// Control segments go first, but leave room so that a flood of them starves nobody.
+	for o.signalling.Len() > 0 && len(o.buffer) < size/2 {
+		p := o.signalling.Pop()
+		p.listedForControl = false
+		p.serve(min(size/2, len(o.buffer)+size/8), true)
+	}
+	for o.ready.Len() > 0 && len(o.buffer) < size {
+		p := o.ready.Pop()
+		p.listed = false
+		p.serve(min(size, len(o.buffer)+turnSize), false)
+	}
+	return o.trains
+}
+
+// Radiated passes on how many segments a [link.Supervised] has accounted for, and starts their timers.
+func (c *Core) Radiated(now time.Time, l link.Link, count uint64) {
+	c.tick(now)
+	for o := c.port(l); o.radiating.Len() > 0 && o.radiating.At(0).count <= count; {
+		if s := o.radiating.Pop().signal; s.state == radiating {
+			s.start(c.now)
+		}
+	}
+}
+
+// sender is something that waits to be sent.
+type sender interface {
+	// send emits one segment of at most room bytes, or makes other progress,
+	// and returns false if it needs more room.
+	send(room int) bool
+}
+
+// serve sends the peer's segments until the port's buffer reaches a size.
+func (p *peer) serve(until int, controlOnly bool) {
+	if !p.outbound.up || p.pacer.running() {
+		return
+	}
+	size := p.segmentSize()
+	for len(p.port.buffer) < until {
+		if controlOnly && p.control.Len() == 0 {
+			return
+		}
+		next := p.next()
+		if next == nil {
+			p.pacer.busy = false
+			return
+		}
+		room, ok := p.pacer.admit(p.core, &p.outbound, size)
+		if !ok || !next.send(room) {
+			return
+		}
+	}
+	p.wake()
+}
+
+// next returns the most pressing thing to send, after discarding what is no longer needed.
+func (p *peer) next() sender {
+	if p.control.Len() > 0 {
+		return (*controlQueue)(p)
+	}
+	for ; p.repairs.Len() > 0; p.repairs.Pop() {
+		if r := *p.repairs.At(0); r.needed() {
+			return r
+		}
+	}
+	for _, queue := range [...]*deque.Deque[*transmission]{&p.urgent, &p.bulk} {
+		for ; queue.Len() > 0; queue.Pop() {
+			if t := *queue.At(0); t.unsent() > 0 {
+				if t.waitsForWindow() {
+					return nil
+				}
+				return t
+			}
+		}
+	}
+	for ; p.copies.Len() > 0; p.copies.Pop() {
+		if r := *p.copies.At(0); r.needed() {
+			return r
+		}
+	}
+	return nil
+}
+
+// emit puts a segment in the batch. If it is a signal that waited to be sent, its timer starts when it has left.
+func (p *peer) emit(s *segment.Segment, expects *signal) {
+	c, o := p.core, p.port
+	if o.buffer == nil {
+		o.buffer = make([]byte, 0, batchSize+MaxSegmentSize) // never outgrown, since trains point into it
+	}
+	start := len(o.buffer)
+	o.buffer = s.Append(o.buffer)
+	size := len(o.buffer) - start
+	if err := p.auth.Sign(o.buffer[start:]); err != nil {
+		o.buffer = o.buffer[:start] // as if lost on the link
+		c.drop(dropSigning, p.ID, err)
+	} else {
+		o.board(p.ID, size)
+		p.counters.Sent.count(s, size)
+	}
+	leaves := p.pacer.charge(c.now, size, p.outbound.rate)
+	switch {
+	case expects == nil || expects.state != queued:
+	case o.supervised:
+		expects.state, expects.sentAt = radiating, c.now
+		o.radiating.Push(departure{o.sent, expects})
+	default:
+		expects.start(leaves)
+	}
+}
+
+// board adds the buffer's last segment to the last train if it fits there, or else to a new one.
+func (o *port) board(peer uint64, size int) {
+	o.sent++
+	if n := len(o.trains); n > 0 {
+		if t := &o.trains[n-1]; t.Peer == peer && size <= t.SegmentSize && len(t.Bytes)%t.SegmentSize == 0 {
+			t.Bytes = t.Bytes[:len(t.Bytes)+size]
+			return
+		}
+	}
+	o.trains = append(o.trains, link.Train{Peer: peer, Bytes: o.buffer[len(o.buffer)-size:], SegmentSize: size})
+}

@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+)
+
+var (
+	errSessions      = errors.New("the limit of sessions with the peer is reached")
+	errBlockSize     = errors.New("the block exceeds the block size limit")
+	errReceiveBytes  = errors.New("the limit of bytes held for reception is reached")
+	errPieces        = errors.New("the limit of pieces per session is reached")
+	errUnknownReport = errors.New("a checkpoint answers a report that this engine does not remember")
+	errNoService     = errors.New("no client has its service ID")
+	errContradiction = errors.New("it contradicts its session's length or service ID")
+)
+
+// reception is a session in which we receive (RFC 5326 8.2).
+type reception struct {
+	session
+	red        assembly
+	redLength  uint64 // zero until the end of the red part has arrived
+	delivered  bool
+	green      ranges.Set
+	firstGreen uint64 // the lowest green offset, if any green data has arrived
+	length     uint64 // zero until the end of the block has arrived
+	charged    int64  // what the session counts against the limit of bytes held
+
+	reporting
+	stored bool // the journal has its record
+}
+
+// receiveData finds or starts the session of a data segment.
+func (p *peer) receiveData(s *segment.Segment) {
+	c := p.core
+	r := p.receptions[s.Session.Number]
+	if r == nil && p.closed.contains(s.Session.Number) {
+		c.drop(dropClosed, p.ID, nil)
+		return
+	}
+	if r == nil {
+		if r = p.startReception(s); r == nil {
+			return
+		}
+	}
+	switch {
+	case r.miscolored(s):
+		r.cancel(segment.Miscolored, nil)
+	case r.contradicts(s):
+		c.drop(dropInconsistent, p.ID, errContradiction)
+	case s.End() > uint64(c.limits.BlockSize):
+		r.cancel(segment.SystemCancelled, errBlockSize)
+	case s.Type.IsRed():
+		r.receiveRed(s)
+	default:
+		r.receiveGreen(s)
+	}
+}
+
+func (p *peer) startReception(s *segment.Segment) *reception {
+	c := p.core
+	var refusal error
+	if len(p.receptions) >= c.limits.Sessions {
+		refusal = errSessions
+	} else if c.journal != nil {
+		refusal = c.journal.Admit(int64(len(s.Data)))
+	}
+	switch {
+	case refusal != nil:
+		// Refusing takes no state, so the sender hears of it as often as it asks.
+		c.drop(dropRefused, p.ID, refusal)
+		if (s.Type.IsCheckpoint() || s.Offset == 0) && p.canReply() {
+			p.queue(control{kind: segment.CancelByReceiver, session: s.Session, reason: segment.SystemCancelled})
+		}
+		return nil
+	case !c.services[s.Service]: // RFC 5326 6
+		c.drop(dropUnreachable, p.ID, fmt.Errorf("%w, %d", errNoService, s.Service))
+		p.closed.add(s.Session.Number)
+		p.refuse(s.Session, segment.Unreachable)
+		return nil
+	}
+	r := p.newReception(s.Session, s.Service)
+	r.nextSerial = c.firstSerial()
+	c.indications.Push(r.indication(ReceptionStarted))
+	return r
+}
+
+// refuse cancels a reception, and repeats the cancel until it is acknowledged if there is room to remember it.
+func (p *peer) refuse(id SessionID, reason segment.Reason) {
+	key := cancelKey{id, segment.CancelByReceiver}
+	switch {
+	case p.cancellations[key] != nil:
+	case len(p.cancellations) < p.core.limits.Sessions:
+		p.startCancel(key, reason)
+	case p.canReply():
+		p.queue(control{kind: key.kind, session: id, reason: reason})
+	}
+}
+
+func (p *peer) newReception(id SessionID, service uint64) *reception {
+	r := &reception{}
+	r.open(p, id, service, r)
+	r.deferral.owner = (*deferral)(r)
+	p.receptions[id.Number] = r
+	p.core.receptions++
+	r.heard(r.clock())
+	r.charge(sessionCost)
+	p.core.timers.start(&r.timer, r.idleDeadline(r.clock()))
+	return r
+}
+
+// clock is the time in which the sender could have moved the session on. Red data needs both directions.
+func (r *reception) clock() *uptime {
+	if r.red.have.End() == 0 {
+		return &r.peer.inbound.uptime
+	}
+	return &r.peer.twoWay
+}
+
+// miscolored is the test of RFC 5326 6.21, which also holds for data that merely overlaps the other color.
+func (r *reception) miscolored(s *segment.Segment) bool {
+	if !s.Type.IsRed() {
+		return s.Offset < r.red.have.End()
+	}
+	greenFollows := r.redLength != 0 && r.redLength != r.length
+	return r.green.End() != 0 && s.End() > r.firstGreen || greenFollows && s.Offset >= r.redLength
+}
+
+func (r *reception) contradicts(s *segment.Segment) bool {
+	end := s.End()
+	return s.Service != r.service ||
+		r.length != 0 && end > r.length ||
+		s.Type.IsRed() && r.redLength != 0 && end > r.redLength ||
+		s.Type.EndsRedPart() && end < r.red.have.End() ||
+		s.Type.EndsBlock() && end < r.green.End()
+}
+
+func (r *reception) charge(bytes int64) {
+	r.charged += bytes
+	r.peer.core.receiveBytes += bytes
+}
+
+// accepts reports whether there is room for a segment. If not, it was dropped or the session was cancelled.
+func (r *reception) accepts(s *segment.Segment) bool {
+	c, size := r.peer.core, int64(len(s.Data))
+	switch {
+	case c.receiveBytes+c.clientBytes+size > c.limits.ReceiveBytes:
+		r.cancel(segment.SystemCancelled, errReceiveBytes)
+	case len(r.red.pieces)+r.green.Count() >= c.limits.Pieces:
+		r.cancel(segment.SystemCancelled, errPieces)
+	case c.journal != nil && c.journal.Congested():
+		c.drop(dropCongested, r.peer.ID, nil)
+	default:
+		if err := c.admit(size); err != nil {
+			c.drop(dropRefused, r.peer.ID, err)
+			return false
+		}
+		return true
+	}
+	return false
+}
+
+func (r *reception) receiveRed(s *segment.Segment) {
+	if s.Type.IsCheckpoint() && s.ReportSerial != 0 && r.report(s.ReportSerial) == nil {
+		// What that report claimed is gone, and the sender must not think it delivered (RFC 5326 6.22).
+		r.cancel(segment.SystemCancelled, errUnknownReport)
+		return
+	}
+	if s.Offset < r.red.have.End() && r.red.have.Contains(s.Offset, s.End()) {
+		r.peer.counters.DuplicateBytes += uint64(len(s.Data))
+	} else if r.accepts(s) {
+		r.keep(s)
+	} else {
+		return
+	}
+	r.heard(&r.peer.twoWay)
+	if s.Type.EndsRedPart() {
+		r.redLength = s.End()
+	}
+	if s.Type.EndsBlock() {
+		r.length = s.End()
+	}
+	completes := !r.delivered && r.redLength != 0 && r.red.have.Contains(0, r.redLength)
+	if completes {
+		r.deliver()
+	}
+	switch {
+	case s.Type.IsCheckpoint():
+		r.receiveCheckpoint(s, completes)
+	case completes:
+		r.reportCompletion(0)
+	case len(r.deferred) > 0:
+		r.answerFilled()
+	}
+}
+
+// keep adds a segment's new bytes to the red part.
+func (r *reception) keep(s *segment.Segment) {
+	c := r.peer.core
+	var expected uint64
+	switch {
+	case s.Type.EndsRedPart() && s.Offset == 0:
+		expected = s.End()
+	case c.receptions <= fewSessions:
+		expected = r.peer.closed.lastLength + lengthSlack
+	}
+	added := r.red.add(s.Offset, s.Data, expected)
+	r.charge(added)
+	if c.journal != nil {
+		c.unsaved += added
+		if r.red.unsaved() >= saveBytes || c.unsaved >= maxUnsaved {
+			r.savePieces()
+		} else if c.now.since(r.savedAt) >= saveEvery {
+			r.touch()
+		}
+	}
+}
+
+// deliver is Signify Red-Part Reception (RFC 5326 6.9).
+func (r *reception) deliver() {
+	i := r.indication(RedPartReceived)
+	i.Data, i.EndOfBlock = r.red.prefix(), r.length == r.redLength
+	r.peer.core.indications.Push(i)
+	r.peer.counters.Receptions.Completed++
+	r.peer.closed.lastLength = r.redLength
+	r.delivered = true
+	r.charge(-int64(r.redLength))
+	r.releaseData()
+	r.touch()
+}
+
+// receiveGreen is Signify Green-Part Segment Arrival (RFC 5326 6.10).
+func (r *reception) receiveGreen(s *segment.Segment) {
+	if r.green.Contains(s.Offset, s.End()) {
+		r.peer.counters.DuplicateBytes += uint64(len(s.Data))
+		return
+	}
+	if !r.accepts(s) {
+		return
+	}
+	if r.green.End() == 0 || s.Offset < r.firstGreen {
+		r.firstGreen = s.Offset
+	}
+	before := r.green.Count()
+	r.green.Add(s.Offset, s.End())
+	r.charge(pieceCost * int64(r.green.Count()-before))
+	r.heard(r.clock())
+	if s.Type.EndsBlock() {
+		r.length = s.End()
+	}
+	i := r.indication(GreenSegmentArrived)
+	i.Data, i.Offset, i.EndOfBlock = NewData(bytes.Clone(s.Data)), int64(s.Offset), s.Type.EndsBlock()
+	r.peer.core.indications.Push(i)
+	r.settle()
+}
+
+// redSettled reports that the sender needs nothing more from us, as far as we know of a red part.
+func (r *reception) redSettled() bool { return r.red.have.End() == 0 || r.acknowledged }
+
+func (r *reception) greenComplete() bool {
+	return r.length != 0 && r.green.Contains(r.redLength, r.length)
+}
+
+// settle closes the session once nothing more can come. With green data
+// missing it lingers, since that data, or a red part, may only be late.
+func (r *reception) settle() {
+	if r.redSettled() && r.greenComplete() {
+		r.close()
+	}
+}
+
+// expire reaps a session whose sender has fallen silent (CCSDS 734.1 3.10).
+func (r *reception) expire() {
+	c := r.peer.core
+	if r.outstanding > 0 || len(r.deferred) > 0 {
+		r.heard(r.clock()) // the reports' own timers are watching
+	}
+	switch {
+	case !r.idle(r.clock()):
+		c.timers.start(&r.timer, r.idleDeadline(r.clock()))
+	case !r.redSettled():
+		r.cancel(segment.SystemCancelled, errIdle)
+	case r.length == 0 && !r.delivered:
+		r.abort(segment.SystemCancelled, errIdle) // its sender has long closed a green session
+	default:
+		r.close()
+	}
+}
+
+// CancelReception is the CancelReception.request (RFC 5326 4.2).
+func (c *Core) CancelReception(now time.Time, id SessionID) error {
+	c.tick(now)
+	p := c.peers[id.Originator]
+	if p == nil || p.receptions[id.Number] == nil {
+		return fmt.Errorf("reception %v: %w", id, ErrUnknownSession)
+	}
+	p.receptions[id.Number].cancel(segment.UserCancelled, nil)
+	return nil
+}
+
+func (r *reception) cancel(reason segment.Reason, cause error) {
+	r.warn(cause)
+	r.abort(reason, cause)
+	r.peer.refuse(r.id, reason)
+}
+
+// abort is Cancel Session (RFC 5326 6.19). A client that has the whole block is not told.
+func (r *reception) abort(reason segment.Reason, cause error) {
+	if !r.delivered || !r.greenComplete() {
+		i := r.indication(ReceptionCancelled)
+		i.Data, i.Reason, i.Cause = r.red.prefix(), reason, cause
+		r.peer.core.indications.Push(i)
+		r.peer.counters.Receptions.Cancelled++
+	}
+	r.close()
+}
+
+// close is Close Session (RFC 5326 6.20), but for the memory of its number.
+func (r *reception) close() {
+	p := r.peer
+	r.stopReports()
+	r.releaseData()
+	r.forget()
+	r.charge(-r.charged)
+	delete(p.receptions, r.id.Number)
+	p.core.receptions--
+	p.closed.add(r.id.Number)
+	r.session.close()
+}

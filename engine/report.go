@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"slices"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+)
+
+// reporting is the part of a reception that answers checkpoints.
+type reporting struct {
+	reports      []*report // every one issued, by serial number
+	nextSerial   uint64
+	outstanding  int        // reports that await their acknowledgement
+	checkpoints  ranges.Set // the serial numbers of those seen
+	primaryUpper uint64     // the upper bound of the last primary report
+	acknowledged bool       // the sender knows that the red part is complete
+
+	deferred     []scope // reports with gaps, which wait for reordered segments
+	deferral     timer
+	dirtyReports []*report
+}
+
+// scope is what a report is about.
+type scope struct {
+	checkpoint   uint64 // zero if the report is asynchronous
+	lower, upper uint64
+	cycle        int
+}
+
+// report is one report segment.
+type report struct {
+	signal
+	scope
+	reception *reception
+	serial    uint64
+	claims    []segment.Claim
+	inQueue   bool // or held for the commit that makes its claims true
+	replaced  bool // by a report that says more, or by shorter ones
+	dirty     bool
+}
+
+func (r *reception) report(serial uint64) *report {
+	if i := serial - (r.nextSerial - uint64(len(r.reports))); i < uint64(len(r.reports)) {
+		return r.reports[i]
+	}
+	return nil
+}
+
+// receiveCheckpoint is Send Reception Report (RFC 5326 6.11), or Retransmit RS (6.8) for a checkpoint seen before.
+func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
+	repeated := r.checkpoints.Contains(asRange(s.CheckpointSerial))
+	if repeated && !completes && r.answerAgain(s.CheckpointSerial) {
+		return
+	}
+	if r.checkpoints.Add(asRange(s.CheckpointSerial)); r.checkpoints.Count() > r.peer.core.limits.Pieces {
+		r.cancel(segment.SystemCancelled, errPieces)
+		return
+	}
+	if r.delivered {
+		r.reportCompletion(s.CheckpointSerial)
+		return
+	}
+	next := scope{checkpoint: s.CheckpointSerial, lower: r.primaryUpper, upper: s.End()}
+	if answered := r.report(s.ReportSerial); answered != nil {
+		next.lower, next.cycle = answered.lower, answered.cycle+1
+	} else {
+		r.primaryUpper = max(r.primaryUpper, next.upper)
+	}
+	if next.lower >= next.upper {
+		if !repeated {
+			return // it was overtaken, and an earlier report covers it
+		}
+		next.lower = 0 // but its sender is still waiting
+	}
+	r.deferred = append(r.deferred, next)
+	r.charge(reportCost)
+	if r.answerFilled(); len(r.deferred) > 0 && !r.deferral.running() {
+		r.peer.core.timers.start(&r.deferral, r.peer.core.now.add(r.peer.ReorderDelay))
+	}
+}
+
+// answerFilled issues the oldest deferred reports, as long as they have no gap left to wait for.
+func (r *reception) answerFilled() {
+	for len(r.deferred) > 0 && r.red.have.Contains(r.deferred[0].lower, r.deferred[0].upper) {
+		r.answerOldest()
+	}
+}
+
+func (r *reception) answerOldest() {
+	next := r.deferred[0]
+	if r.deferred = r.deferred[1:]; len(r.deferred) == 0 {
+		r.peer.core.timers.stop(&r.deferral)
+	}
+	r.charge(-reportCost)
+	r.issue(next)
+}
+
+// deferral is a reception as the owner of its deferral timer.
+type deferral reception
+
+func (d *deferral) expire() {
+	for len(d.deferred) > 0 {
+		(*reception)(d).answerOldest()
+	}
+}
+
+// answerAgain resends the reports on a checkpoint, and returns false if there are none to go by.
+func (r *reception) answerAgain(checkpoint uint64) (answered bool) {
+	if slices.ContainsFunc(r.deferred, func(s scope) bool { return s.checkpoint == checkpoint }) {
+		return true
+	}
+	for _, rs := range slices.Backward(r.reports) {
+		if rs.checkpoint != checkpoint || rs.replaced {
+			continue
+		}
+		answered = true
+		if rs.state == counting && !rs.recent(r.peer.core.now) {
+			rs.expire()
+		} else {
+			rs.enqueue() // a copy of the checkpoint is no sign of loss, and costs no retry
+		}
+		if r.closed {
+			break
+		}
+	}
+	return answered
+}
+
+// reportCompletion claims the whole red part in one short report, which
+// replaces all before it. RFC 5326 6.11 allows these bounds for any report.
+func (r *reception) reportCompletion(checkpoint uint64) {
+	if n := len(r.deferred); checkpoint == 0 && n > 0 {
+		checkpoint = r.deferred[n-1].checkpoint
+	}
+	if len(r.reports) == 0 || !r.reports[len(r.reports)-1].complete() {
+		r.stopReports()
+	}
+	r.issue(scope{checkpoint: checkpoint, upper: r.redLength})
+}
+
+func (r *reception) stopReports() {
+	for _, rs := range r.reports {
+		rs.replace()
+	}
+	r.charge(-reportCost * int64(len(r.deferred)))
+	r.deferred = nil
+	r.peer.core.timers.stop(&r.deferral)
+}
+
+// issue reports on a scope in as many segments as that takes.
+func (r *reception) issue(s scope) {
+	c := r.peer.core
+	if s.cycle >= c.limits.Cycles && !r.red.have.Contains(s.lower, s.upper) {
+		r.cancel(segment.CyclesExceeded, nil)
+		return
+	}
+	for whole := s; s.lower < whole.upper && !r.closed; s.lower, s.upper = s.upper, whole.upper {
+		switch {
+		case len(r.reports) >= c.limits.ReceptionProblems:
+			r.cancel(segment.LimitExceeded, nil)
+		case r.nextSerial > maxSerial:
+			r.cancel(segment.SystemCancelled, errSerials)
+		case len(r.reports) > 0 && c.receiveBytes > c.limits.ReceiveBytes+c.limits.ReceiveBytes/4:
+			r.cancel(segment.SystemCancelled, errReceiveBytes)
+		default:
+			claims := r.claim(&s)
+			rs := r.addReport(r.nextSerial, s, claims)
+			rs.sends = 1
+			r.outstanding++
+			rs.touch()
+			rs.inQueue = true
+			c.hold(held{peer: r.peer, control: control{report: rs}})
+		}
+	}
+}
+
+// claim lists as much of a scope as fits one segment, and lowers its upper bound to match.
+func (r *reception) claim(s *scope) (claims []segment.Claim) {
+	head := r.peer.segment(segment.Report, r.id)
+	head.ReportSerial, head.CheckpointSerial, head.Lower, head.Upper = r.nextSerial, s.checkpoint, s.lower, s.upper
+	room := r.peer.segmentSize() - head.Len() - 2 // the count of claims may grow
+	var claimed, end uint64
+	for have := range r.red.have.Within(s.lower, s.upper) {
+		claim := segment.Claim{Offset: have.Start - s.lower, Length: have.Len()}
+		if room -= claim.Len(); room < 0 && len(claims) > 0 {
+			s.upper = end
+			break
+		}
+		claims, claimed, end = append(claims, claim), claimed+claim.Length, have.End
+	}
+	if s.cycle == 0 && (len(r.reports) == 0 || !r.delivered) { // it shows the fate of a first transmission
+		r.peer.observeLoss(s.upper-s.lower, claimed)
+	}
+	return claims
+}
+
+func (r *reception) addReport(serial uint64, s scope, claims []segment.Claim) *report {
+	rs := &report{scope: s, reception: r, serial: serial, claims: claims}
+	rs.peer, rs.owner = r.peer, rs
+	r.reports, r.nextSerial = append(r.reports, rs), serial+1
+	r.charge(reportCost + claimCost*int64(len(claims)))
+	return rs
+}
+
+// complete reports whether the segment claims the whole red part.
+func (rs *report) complete() bool {
+	return rs.lower == 0 && len(rs.claims) == 1 && rs.claims[0].Length == rs.reception.redLength
+}
+
+func (rs *report) enqueue() {
+	if !rs.inQueue {
+		rs.inQueue = true
+		rs.peer.queue(control{report: rs})
+	}
+}
+
+func (rs *report) segment() *segment.Segment {
+	s := rs.peer.segment(segment.Report, rs.reception.id)
+	s.ReportSerial, s.CheckpointSerial, s.Lower, s.Upper, s.Claims = rs.serial, rs.checkpoint, rs.lower, rs.upper, rs.claims
+	return s
+}
+
+func (rs *report) send(room int) bool {
+	if rs.replaced {
+		return true
+	}
+	s, first := rs.segment(), rs.state == queued
+	switch {
+	case s.Len() > rs.peer.segmentSize() && len(rs.claims) > 1: // segments have become smaller
+		needed := rs.state != finished
+		if rs.replace(); needed {
+			rs.reception.issue(rs.scope)
+		}
+	case !rs.peer.emitWithin(room, s, &rs.signal):
+		return false
+	case first:
+		rs.touch()
+		rs.peer.repeat(RepeatReports, repeater{report: rs})
+	}
+	rs.inQueue = false
+	return true
+}
+
+// expire is Retransmit RS (RFC 5326 6.8).
+func (rs *report) expire() {
+	if !rs.retry(rs.peer.core.limits.ReportRetries) {
+		rs.reception.cancel(segment.LimitExceeded, nil)
+		return
+	}
+	rs.touch()
+	rs.enqueue()
+}
+
+func (rs *report) finish() {
+	if rs.state != finished {
+		rs.leave(finished)
+		rs.reception.outstanding--
+		rs.touch()
+	}
+}
+
+func (rs *report) replace() {
+	if !rs.replaced {
+		rs.finish()
+		rs.reception.charge(-claimCost * int64(len(rs.claims)))
+		rs.replaced, rs.claims = true, nil
+		rs.touch()
+	}
+}
+
+// receiveReportAck is Stop RS Timer (RFC 5326 6.14).
+func (r *reception) receiveReportAck(serial uint64) {
+	rs := r.report(serial)
+	if rs == nil {
+		return
+	}
+	r.heard(r.clock())
+	rs.finish()
+	if rs.complete() {
+		r.acknowledged = true
+		for _, other := range r.reports {
+			other.finish()
+		}
+		r.settle()
+	}
+}

@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"errors"
+	"time"
+)
+
+var (
+	errSerials = errors.New("the serial numbers are used up")
+	errIdle    = errors.New("the peer has fallen silent")
+)
+
+// patience is how many idle timeouts a session waits while its peer is busy with others.
+const patience = 8
+
+// session is what transmissions and receptions have in common.
+type session struct {
+	timer
+	peer    *peer
+	id      SessionID
+	service uint64
+	started instant
+	heardAt time.Duration // the link's uptime when the session last made progress
+	closed  bool
+
+	kind    sessionKind
+	dirty   bool
+	savedAt instant
+}
+
+// sessionKind is the transmission or reception that a session is part of.
+type sessionKind interface {
+	expire()
+	saveState()
+}
+
+func (s *session) open(p *peer, id SessionID, service uint64, kind sessionKind) {
+	s.peer, s.id, s.service = p, id, service
+	s.owner, s.kind = kind, kind
+	s.started, s.savedAt = p.core.now, p.core.now
+}
+
+func (s *session) close() {
+	s.closed = true
+	s.peer.core.timers.stop(&s.timer)
+}
+
+func (s *session) indication(kind Kind) Indication {
+	return Indication{Kind: kind, Session: s.id, Peer: s.peer.ID, Service: s.service}
+}
+
+// warn logs why a session is cancelled for a cause of our own.
+func (s *session) warn(cause error) {
+	if cause != nil {
+		s.peer.core.dropSession(s.peer.ID, s.id, cause)
+	}
+}
+
+// heard restarts the wait for the peer. The clock stands still during outages, so that none ends a session.
+func (s *session) heard(clock *uptime) { s.heardAt = clock.read(s.peer.core.now) }
+
+func (s *session) idleLeft(clock *uptime) time.Duration {
+	p := s.peer
+	timeout, waited := p.idleTimeout(), clock.read(p.core.now)-s.heardAt
+	silence := max(0, p.core.now.since(p.lastHeard))
+	if waited >= timeout && silence < timeout && p.IdleTimeout == 0 {
+		return min(patience*timeout-waited, timeout-silence)
+	}
+	return timeout - waited
+}
+
+func (s *session) idle(clock *uptime) bool { return s.idleLeft(clock) <= 0 }
+
+func (s *session) idleDeadline(clock *uptime) instant {
+	return clock.wakeFor(s.peer.core.now, s.idleLeft(clock), s.peer.idleTimeout())
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"cmp"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+)
+
+// maxSpans bounds the ranges listed for one session.
+const maxSpans = 128
+
+// Status is the state of an engine at one moment.
+type Status struct {
+	Peers []PeerStatus
+	// SendBytes and ReceiveBytes are what counts against the limits of those names.
+	SendBytes, ReceiveBytes int64
+	// Drops counts what was discarded, by reason.
+	Drops map[string]uint64
+}
+
+// PeerStatus is the state of the link and the sessions with one peer.
+type PeerStatus struct {
+	ID                uint64
+	Outbound, Inbound LinkStatus
+	// Timeout is how long a segment waits for its answer.
+	Timeout time.Duration
+	// LastHeard is when a valid segment last came. It is zero if none has.
+	LastHeard time.Time
+	// Loss is the share of first transmissions that reports have lately shown lost.
+	Loss float64
+	// Sending and Receiving count the open sessions.
+	Sending, Receiving int
+	// UnsentBytes await their first transmission.
+	UnsentBytes int64
+	Counters    Counters
+}
+
+// LinkStatus is the state of one direction of a link.
+type LinkStatus struct {
+	Up        bool
+	Rate      int64
+	LightTime time.Duration
+}
+
+// Counters count the traffic with one peer since the engine started.
+type Counters struct {
+	Sent               Traffic  `json:"sent"`
+	Received           Traffic  `json:"received"`
+	Transmissions      Outcomes `json:"transmissions"`
+	Receptions         Outcomes `json:"receptions"`
+	RetransmittedBytes uint64   `json:"retransmitted_bytes"`
+	DuplicateBytes     uint64   `json:"duplicate_bytes"` // received more than once
+	Timeouts           uint64   `json:"timeouts"`        // of checkpoints, reports and cancels
+	Copies             uint64   `json:"copies"`          // segments sent because of [Peer.Repeat]
+}
+
+// Traffic counts the segments in one direction.
+type Traffic struct {
+	Segments        uint64 `json:"segments"`
+	Bytes           uint64 `json:"bytes"`
+	RedBytes        uint64 `json:"red_bytes"`
+	GreenBytes      uint64 `json:"green_bytes"`
+	Checkpoints     uint64 `json:"checkpoints"`
+	Reports         uint64 `json:"reports"`
+	ReportsWithGaps uint64 `json:"reports_with_gaps"`
+	ReportAcks      uint64 `json:"report_acks"`
+	Cancels         uint64 `json:"cancels"`
+	CancelAcks      uint64 `json:"cancel_acks"`
+}
+
+// Outcomes count how sessions ended.
+type Outcomes struct {
+	Completed uint64 `json:"completed"`
+	Cancelled uint64 `json:"cancelled"`
+}
+
+func (t *Traffic) count(s *segment.Segment, size int) {
+	t.Segments++
+	t.Bytes += uint64(size)
+	switch {
+	case s.Type.IsRed():
+		t.RedBytes += uint64(len(s.Data))
+		if s.Type.IsCheckpoint() {
+			t.Checkpoints++
+		}
+	case s.Type.IsData():
+		t.GreenBytes += uint64(len(s.Data))
+	case s.Type == segment.Report:
+		t.Reports++
+		if len(s.Claims) != 1 || s.Claims[0].Length != s.Upper-s.Lower {
+			t.ReportsWithGaps++
+		}
+	case s.Type == segment.ReportAck:
+		t.ReportAcks++
+	case s.Type.IsCancel():
+		t.Cancels++
+	default:
+		t.CancelAcks++
+	}
+}
+
+// Status describes the engine and its peers.
+func (c *Core) Status() Status {
+	status := Status{SendBytes: c.sendBytes, ReceiveBytes: c.receiveBytes + c.clientBytes, Drops: map[string]uint64{}}
+	for _, p := range c.sortedPeers() {
+		if !p.retired {
+			status.Peers = append(status.Peers, p.status())
+		}
+	}
+	for reason, drops := range c.drops {
+		status.Drops[dropTexts[reason].name] = drops.count
+	}
+	return status
+}
+
+// Peer describes one peer, if it is configured.
+func (c *Core) Peer(id uint64) (PeerStatus, bool) {
+	p := c.configured(id)
+	if p == nil {
+		return PeerStatus{}, false
+	}
+	return p.status(), true
+}
+
+func (p *peer) status() PeerStatus {
+	return PeerStatus{
+		ID: p.ID, Outbound: p.outbound.status(), Inbound: p.inbound.status(),
+		Timeout: p.timeout(), LastHeard: p.lastHeard.time(), Loss: p.loss.measured(),
+		Sending: p.transmissions, Receiving: len(p.receptions), UnsentBytes: p.unsent, Counters: p.counters,
+	}
+}
+
+func (d *direction) status() LinkStatus {
+	return LinkStatus{Up: d.up, Rate: d.rate, LightTime: d.lightTime}
+}
+
+// SessionStatus is the state of one open session.
+type SessionStatus struct {
+	ID      SessionID
+	Peer    uint64
+	Service uint64
+	Sending bool
+	Started time.Time
+	// Length is the size of the block; for a reception it is zero until its end has arrived.
+	Length uint64
+	// Progress is how far the first transmission, or reception, has got.
+	Progress uint64
+	// Received lists the red data that has arrived or been acknowledged, and
+	// Missing the gaps below it, as pairs of start and end. Long lists are cut short.
+	Received, Missing [][2]uint64
+	// Deadline is when the session's next timer runs out. It is zero if all are suspended, or none has started.
+	Deadline time.Time
+}
+
+// Sessions describes the open sessions, oldest first, up to a number of them.
+func (c *Core) Sessions(limit int) []SessionStatus {
+	type entry struct {
+		*session
+		status func() SessionStatus
+	}
+	var all []entry
+	for _, t := range c.transmissions {
+		all = append(all, entry{&t.session, t.status})
+	}
+	for _, p := range c.peers {
+		for _, r := range p.receptions {
+			all = append(all, entry{&r.session, r.status})
+		}
+	}
+	slices.SortFunc(all, func(a, b entry) int {
+		return cmp.Or(cmp.Compare(a.started, b.started), cmp.Compare(a.id.Originator, b.id.Originator), cmp.Compare(a.id.Number, b.id.Number))
+	})
+	var list []SessionStatus
+	for _, e := range all[:min(len(all), max(0, limit))] {
+		list = append(list, e.status())
+	}
+	return list
+}
+
+func (s *session) describe(have *ranges.Set) SessionStatus {
+	status := SessionStatus{
+		ID: s.id, Peer: s.peer.ID, Service: s.service, Started: s.started.time(),
+		Received: spans(have.All()), Missing: spans(have.Gaps(0, have.End())),
+	}
+	status.expects(&s.timer)
+	return status
+}
+
+func (s *SessionStatus) expects(t *timer) {
+	if t.running() && (s.Deadline.IsZero() || t.at.time().Before(s.Deadline)) {
+		s.Deadline = t.at.time()
+	}
+}
+
+func spans(all iter.Seq[ranges.Range]) (list [][2]uint64) {
+	for r := range all {
+		if list = append(list, [2]uint64{r.Start, r.End}); len(list) == maxSpans {
+			break
+		}
+	}
+	return list
+}
+
+func (t *transmission) status() SessionStatus {
+	status := t.describe(&t.acknowledged)
+	status.Sending, status.Length, status.Progress = true, t.size, t.sent
+	for _, cp := range t.checkpoints {
+		status.expects(&cp.timer)
+	}
+	for _, r := range t.repairs {
+		status.expects(&r.timer)
+	}
+	return status
+}
+
+func (r *reception) status() SessionStatus {
+	status := r.describe(&r.red.have)
+	status.Length, status.Progress = r.length, max(r.red.have.End(), r.green.End())
+	status.expects(&r.deferral)
+	for _, rs := range r.reports {
+		status.expects(&rs.timer)
+	}
+	return status
+}

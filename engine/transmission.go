@@ -1,0 +1,300 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+// transmission is a session in which we send (RFC 5326 8.1).
+type transmission struct {
+	session
+	data   Data
+	size   uint64
+	red    uint64 // the length of the red part
+	urgent bool
+	expiry instant
+	tag    []byte
+
+	sent           uint64 // the first transmission has got this far
+	lastCheckpoint uint64 // where its last checkpoint ended
+	resumed        bool   // more may have been sent before a restart
+
+	acknowledged ranges.Set
+	reports      ranges.Set    // the serial numbers of those processed
+	checkpoints  []*checkpoint // those not answered, by serial number
+	repairs      []*repair     // those with data still to send
+	nextSerial   uint64
+	newestAnswer uint64         // the highest checkpoint serial number that a report answered
+	cycles       map[uint64]int // the cycle of each checkpoint that ended a repair
+	lastCycle    int
+	problems     int
+}
+
+// Transmit is the Transmission.request (RFC 5326 4.1). With a journal, the
+// block is durable at the next commit, and none of it is sent before.
+func (c *Core) Transmit(now time.Time, r Request) (SessionID, error) {
+	c.tick(now)
+	p := c.configured(r.Peer)
+	if p == nil {
+		return SessionID{}, errUnknownPeer(r.Peer)
+	}
+	if err := p.admit(r); err != nil {
+		return SessionID{}, err
+	}
+	t := p.newTransmission(p.sessionNumber(), r)
+	t.nextSerial = c.firstSerial()
+	t.saveBlock()
+	t.indicate(TransmissionStarted)
+	c.hold(held{transmission: t})
+	return t.id, nil
+}
+
+func (p *peer) admit(r Request) error {
+	c, size := p.core, r.Data.Len()
+	switch {
+	case size == 0:
+		return errors.New("the block is empty")
+	case r.GreenLength < 0 || r.GreenLength > size:
+		return fmt.Errorf("a green part of %d bytes does not fit a block of %d", r.GreenLength, size)
+	case size > min(c.limits.BlockSize, c.limits.SendBytes):
+		return fmt.Errorf("a block of %d bytes is %w of %d", size, ErrTooLarge, min(c.limits.BlockSize, c.limits.SendBytes))
+	case p.transmissions >= c.limits.Sessions:
+		return fmt.Errorf("%w: the limit of %d sessions with engine %d is reached", ErrBusy, c.limits.Sessions, p.ID)
+	case c.sendBytes+size > c.limits.SendBytes:
+		return fmt.Errorf("%w: the limit of %d bytes held for sending is reached", ErrBusy, c.limits.SendBytes)
+	}
+	return nil
+}
+
+func (p *peer) newTransmission(number uint64, r Request) *transmission {
+	c, size := p.core, r.Data.Len()
+	t := &transmission{
+		data: r.Data, size: uint64(size), red: uint64(size - r.GreenLength),
+		urgent: r.Urgent, expiry: toInstant(r.Expiry), tag: r.Tag,
+	}
+	t.open(p, SessionID{Originator: c.id, Number: number}, r.Service, t)
+	c.transmissions[number] = t
+	c.sendBytes += size
+	p.transmissions++
+	p.unsent += size
+	t.watch()
+	return t
+}
+
+// enqueue makes the rest of the first transmission ready to send.
+func (t *transmission) enqueue() {
+	if t.urgent {
+		t.peer.urgent.Push(t)
+	} else {
+		t.peer.bulk.Push(t)
+	}
+	t.peer.wake()
+}
+
+func (t *transmission) unsent() uint64 {
+	if t.closed {
+		return 0
+	}
+	return t.size - t.sent
+}
+
+// waitsForWindow lets a transmission run on to its next checkpoint, whose answer opens the window.
+func (t *transmission) waitsForWindow() bool {
+	return t.sent == t.lastCheckpoint && t.sent < t.red && t.peer.windowShut()
+}
+
+// send emits the next segment of the first transmission.
+func (t *transmission) send(room int) bool {
+	p := t.peer
+	end, last := t.size, segment.GreenEndOfBlock
+	if t.sent < t.red {
+		end = t.red
+		if every := p.checkpointEvery(); every > 0 && end-t.lastCheckpoint > every {
+			end = max(t.lastCheckpoint+every, t.sent+1)
+		}
+		last = t.checkpointType(end)
+	}
+	if last.IsCheckpoint() && t.nextSerial > maxSerial {
+		t.cancel(segment.SystemCancelled, errSerials)
+		return true
+	}
+	s := t.cut(ranges.Range{Start: t.sent, End: end}, room, last, t.nextSerial, 0)
+	if s == nil {
+		return t.closed
+	}
+	if s.Type.IsCheckpoint() {
+		t.lastCheckpoint = s.End()
+		t.newCheckpoint(s, 0).emit(s)
+	} else {
+		t.emit(s, nil)
+	}
+	t.advance(s.End())
+	return true
+}
+
+// advance records how far the first transmission has got.
+func (t *transmission) advance(to uint64) {
+	t.peer.unsent -= int64(to - t.sent)
+	t.sent = to
+	if t.peer.core.now.since(t.savedAt) >= saveEvery {
+		t.touch()
+	}
+	if t.sent == t.size {
+		t.touch()
+		t.indicate(InitialTransmissionCompleted)
+		t.settle()
+	}
+}
+
+func (t *transmission) checkpointType(end uint64) segment.Type {
+	switch end {
+	case t.size:
+		return segment.RedEndOfBlock
+	case t.red:
+		return segment.RedEndOfRedPart
+	}
+	return segment.RedCheckpoint
+}
+
+// cut returns the first segment of a span, in at most room bytes. The segment
+// that ends the span has the type last and, if it is a checkpoint, the serial
+// numbers. It returns nil if nothing fits, or if it had to cancel the session.
+func (t *transmission) cut(span ranges.Range, room int, last segment.Type, checkpoint, report uint64) *segment.Segment {
+	s := t.peer.segment(last, t.id)
+	s.Service, s.Offset, s.CheckpointSerial, s.ReportSerial = t.service, span.Start, checkpoint, report
+	length := span.Len()
+	if length >= uint64(room) || length > dataRoom(s, room) {
+		s.Type = segment.Red
+		if !last.IsRed() {
+			s.Type = segment.Green
+		}
+		if length = min(length-1, dataRoom(s, room)); length == 0 {
+			return nil
+		}
+	}
+	var err error
+	if s.Data, err = rope.View(t.data, int64(span.Start), int(length), t.peer.core.scratch); err != nil {
+		t.cancel(segment.SystemCancelled, err)
+		return nil
+	}
+	return s
+}
+
+// dataRoom returns how much data an empty data segment can take within a size.
+func dataRoom(s *segment.Segment, size int) uint64 {
+	room := uint64(max(0, size-s.Len()))
+	return room - uint64(segment.SDNVLen(room)-1)
+}
+
+func (t *transmission) emit(s *segment.Segment, expects *signal) {
+	if s.Type.IsRed() {
+		t.peer.window.sent += int64(len(s.Data))
+	}
+	t.peer.emit(s, expects)
+}
+
+// settle completes the session if it can (RFC 5326 6.12), and otherwise sees that it has a timer.
+func (t *transmission) settle() {
+	if t.sent == t.size && t.acknowledged.Contains(0, t.red) {
+		t.peer.counters.Transmissions.Completed++
+		t.indicate(TransmissionCompleted)
+		t.close()
+		return
+	}
+	t.heard(&t.peer.twoWay)
+	t.watch()
+}
+
+// stalled reports that only the peer can move the session on: it owes a part of a report.
+func (t *transmission) stalled() bool {
+	return t.sent == t.size && len(t.checkpoints) == 0 && len(t.repairs) == 0
+}
+
+// watch keeps the session's own timer running, for its expiry or for a stall.
+func (t *transmission) watch() {
+	at := t.expiry
+	if t.stalled() {
+		if idle := t.idleDeadline(&t.peer.twoWay); at == 0 || idle < at {
+			at = idle
+		}
+	}
+	if at != 0 && (!t.running() || at < t.at) {
+		t.peer.core.timers.start(&t.timer, at)
+	}
+}
+
+func (t *transmission) expire() {
+	switch {
+	case t.expiry != 0 && t.expiry <= t.peer.core.now:
+		t.cancel(segment.UserCancelled, nil)
+	case t.stalled() && t.idle(&t.peer.twoWay):
+		t.cancel(segment.SystemCancelled, errIdle)
+	default:
+		t.watch()
+	}
+}
+
+func (t *transmission) indicate(kind Kind) {
+	i := t.indication(kind)
+	i.Tag = t.tag
+	t.peer.core.indications.Push(i)
+}
+
+// CancelTransmission is the CancelTransmission.request (RFC 5326 4.2).
+func (c *Core) CancelTransmission(now time.Time, id SessionID) error {
+	c.tick(now)
+	t := c.transmissions[id.Number]
+	if t == nil || id.Originator != c.id {
+		return fmt.Errorf("transmission %v: %w", id, ErrUnknownSession)
+	}
+	t.cancel(segment.UserCancelled, nil)
+	return nil
+}
+
+// cancel ends the session, and tells the peer unless it cannot know of it.
+func (t *transmission) cancel(reason segment.Reason, cause error) {
+	t.warn(cause)
+	t.abort(reason, cause)
+	if t.sent > 0 || t.resumed {
+		t.peer.startCancel(cancelKey{t.id, segment.CancelBySender}, reason)
+	}
+}
+
+// abort is Cancel Session (RFC 5326 6.19), with the notice to the client.
+func (t *transmission) abort(reason segment.Reason, cause error) {
+	t.peer.counters.Transmissions.Cancelled++
+	i := t.indication(TransmissionCancelled)
+	i.Data, i.Tag, i.Reason, i.Cause = t.data, t.tag, reason, cause
+	t.peer.core.indications.Push(i)
+	t.close()
+}
+
+// close is Close Session (RFC 5326 6.20). What is still queued is dropped when its turn comes.
+func (t *transmission) close() {
+	p, c := t.peer, t.peer.core
+	t.dropRetransmissions()
+	p.unsent -= int64(t.unsent())
+	p.transmissions--
+	c.sendBytes -= int64(t.size)
+	delete(c.transmissions, t.id.Number)
+	t.forget()
+	t.data, t.tag = Data{}, nil
+	t.session.close()
+	p.discardClosed()
+}
+
+// discardClosed keeps closed sessions from piling up in the queues of a link that stays down.
+func (p *peer) discardClosed() {
+	if p.urgent.Len()+p.bulk.Len() > 2*p.transmissions+64 {
+		isOpen := func(t *transmission) bool { return !t.closed }
+		p.urgent.Filter(isOpen)
+		p.bulk.Filter(isOpen)
+	}
+}

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+// defaultWindow fits the socket buffer that a stock Linux grants a tuned receiver.
+const defaultWindow = 3 << 20
+
+// window keeps a link without a rate from flooding its receiver. The answer
+// to a checkpoint shows that everything sent before it has arrived or is lost,
+// so one lost checkpoint does not hold the window shut.
+type window struct {
+	sent        int64 // red bytes ever sent
+	drained     int64 // how many of them are no longer on their way
+	checkpoints int   // those that were sent and are not yet answered
+}
+
+func (w *window) drain(position int64) { w.drained = max(w.drained, position) }
+
+func (p *peer) windowSize() int64 {
+	if p.Window == 0 && p.outbound.rate == Unlimited && p.outbound.lightTime == 0 {
+		return defaultWindow
+	}
+	return p.Window
+}
+
+// windowShut is never true unless an answer, or a timeout, will come to open it.
+func (p *peer) windowShut() bool {
+	size := p.windowSize()
+	return size > 0 && p.inbound.up && p.window.checkpoints > 0 && p.window.sent-p.window.drained >= size
+}
+
+// checkpointEvery returns the bytes between discretionary checkpoints, or zero for none.
+func (p *peer) checkpointEvery() uint64 {
+	if p.CheckpointEvery == 0 {
+		return uint64(p.windowSize() / 4)
+	}
+	return uint64(max(0, p.CheckpointEvery))
+}
