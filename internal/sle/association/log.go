@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package association
+
+import (
+	"io"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+)
+
+// throttleInterval is the least time between two lines from a Throttle.
+const throttleInterval = 10 * time.Second
+
+// Throttle limits the rate of log lines about one kind of bad input.
+type Throttle struct {
+	mu    sync.Mutex
+	last  time.Time
+	count uint64
+}
+
+// Warn counts the event, and logs it unless another was logged lately.
+func (t *Throttle) Warn(log logrus.FieldLogger, err error, message string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.count++
+	if time.Since(t.last) >= throttleInterval {
+		t.last = time.Now()
+		log.WithError(err).WithField("count", t.count).Warn(message)
+	}
+}
+
+// OrSilent returns log, or if it is nil a logger that discards everything.
+func OrSilent(log logrus.FieldLogger) logrus.FieldLogger {
+	if log != nil {
+		return log
+	}
+	silent := logrus.New()
+	silent.SetOutput(io.Discard)
+	return silent
+}
