@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	jsonStart       = regexp.MustCompile(`^(\s|(#|//).*)*(\{|\[\s*[{\]])`)
+	jsonStart       = regexp.MustCompile(`^(\s|(#|//).*\n)*(\{|\[\s*[{\]])`)
 	stringOrComment = regexp.MustCompile(`"(?:[^"\\\n]|\\.)*"|#.*|//.*`)
 )
 

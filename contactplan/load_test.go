@@ -80,6 +80,7 @@ func TestReading(t *testing.T) {
 		{"backwards", one + "a contact +9 +0 2 1 1", "1>2 0..9 8", "plan:2: contact 2 -> 1 ends at"},
 		{"all skipped", "a contact +9 +0 2 1 1", "", "no link will open"},
 		{"octal", "a contact +010 +0x10 1 2 1", "1>2 8..16 8", "plan:1: +010 is octal for 8"},
+		{"brace in a comment", "# {draft}\n" + one, "1>2 0..9 8", ""},
 		{"quit", one + "q\na contact +0 +9 2 1 1", "1>2 0..9 8", ""},
 		{"one-way range", one + "a range +2 +4 2 1 5\na range +0 +9 1 2 1", "1>2 0..9 8, 1>2 0..9 1s, 2>1 0..2 1s, 2>1 2..4 5s, 2>1 4..9 1s", ""},
 		{"unlimited", `[{"source":1,"dest":2,"startTime":0,"endTime":9,"rateBitsPerSec":0}]`, fmt.Sprint("1>2 0..9 ", int64(Unlimited)), ""},
