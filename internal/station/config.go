@@ -46,7 +46,7 @@ type Config struct {
 	UplinkRate int64 `toml:"uplink_rate" unit:"rate"`
 	// FrameLoss is the chance, from 0 to 1, that a frame is lost in either
 	// direction. Seed decides which are.
-	FrameLoss float64 `toml:"frame_loss"`
+	FrameLoss float64 `toml:"frame_loss" unit:"fraction"`
 	Seed      uint64  `toml:"seed"`
 
 	// Logger is silent by default.
