@@ -8,15 +8,14 @@ import (
 	"time"
 
 	"github.com/sirupsen/logrus"
-)
 
-// throttleInterval is the least time between two lines from a Throttle.
-const throttleInterval = 10 * time.Second
+	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+)
 
 // Throttle limits the rate of log lines about one kind of bad input.
 type Throttle struct {
 	mu    sync.Mutex
-	last  time.Time
+	limit throttle.Throttle
 	count uint64
 }
 
@@ -25,8 +24,7 @@ func (t *Throttle) Warn(log logrus.FieldLogger, err error, message string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.count++
-	if time.Since(t.last) >= throttleInterval {
-		t.last = time.Now()
+	if t.limit.Allow(time.Now()) {
 		log.WithError(err).WithField("count", t.count).Warn(message)
 	}
 }
