@@ -77,6 +77,9 @@ func (a *assembly) seal() {
 	a.buffer = a.buffer[len(a.buffer):]
 }
 
+// cost is what the assembly counts against the limit of bytes held.
+func (a *assembly) cost() int64 { return int64(a.size) + pieceCost*int64(len(a.pieces)) }
+
 func (a *assembly) unsaved() int64 { return int64(a.size) - a.saved.Len() }
 
 // prefix returns the block from its start to its first gap. The assembly takes no more data afterwards.
@@ -85,8 +88,10 @@ func (a *assembly) prefix() Data {
 		a.buffer = bytes.Clone(a.buffer) // a short block must not pin a long buffer
 	}
 	a.seal()
-	a.saved.Append(a.sealed.Rope())
-	log := a.saved.Rope()
+	log := a.sealed.Rope()
+	if a.saved.Len() > 0 {
+		log = rope.Join(a.saved.Rope(), log)
+	}
 	slices.SortFunc(a.pieces, func(x, y piece) int { return cmp.Compare(x.offset, y.offset) })
 	var block rope.Builder
 	for _, p := range a.pieces {
@@ -95,6 +100,5 @@ func (a *assembly) prefix() Data {
 		}
 		block.Append(log.Slice(int64(p.position), int64(p.position+p.length)))
 	}
-	a.sealed = rope.Builder{}
 	return block.Rope()
 }

@@ -114,7 +114,7 @@ func (c *Core) Ping(now time.Time, peer uint64, done func(time.Duration, error))
 	}
 	x := p.addCancel(cancelKey{SessionID{Originator: c.id, Number: p.sessionNumber()}, segment.CancelBySender}, segment.UserCancelled)
 	x.ping = done
-	p.queue(control{cancel: x})
+	c.hold(held{peer: p, control: control{cancel: x}}) // or a restart could give its number to a session
 	return nil
 }
 

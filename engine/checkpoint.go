@@ -5,6 +5,7 @@ package engine
 import (
 	"cmp"
 	"slices"
+	"sort"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
@@ -41,7 +42,11 @@ func (t *transmission) setCycle(serial uint64, cycle int) {
 func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *checkpoint {
 	cp := &checkpoint{transmission: t, serial: serial, report: report, span: span}
 	cp.peer, cp.owner = t.peer, cp
-	t.checkpoints = append(t.checkpoints, cp)
+	list := &t.checkpoints.primary
+	if report != 0 {
+		list = &t.checkpoints.secondary
+	}
+	*list = append(*list, cp)
 	t.peer.window.checkpoints++
 	return cp
 }
@@ -78,29 +83,55 @@ func (cp *checkpoint) finish() {
 	cp.peer.wake()
 }
 
+// checkpoints are those that await a report, each list in order of serial number.
+type checkpoints struct {
+	primary   []*checkpoint // of the first transmission, and so in order of offset too
+	secondary []*checkpoint // those that answer a report
+}
+
+func (c *checkpoints) count() int { return len(c.primary) + len(c.secondary) }
+
+func (c *checkpoints) all() []*checkpoint { return slices.Concat(c.primary, c.secondary) }
+
 // answer stops the timers of the checkpoints that a report makes needless.
-func (t *transmission) answer(serial uint64) {
-	i, found := slices.BinarySearchFunc(t.checkpoints, serial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
-	if found {
-		t.checkpoints[i].finish()
-		t.checkpoints = slices.Delete(t.checkpoints, i, i+1)
+func (t *transmission) answer(s *segment.Segment) {
+	for _, list := range [...]*[]*checkpoint{&t.checkpoints.primary, &t.checkpoints.secondary} {
+		i, found := slices.BinarySearchFunc(*list, s.CheckpointSerial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
+		if found {
+			(*list)[i].finish()
+			*list = remove(*list, i, i+1)
+		}
 	}
 	// A checkpoint that was overtaken gets no report of its own (RFC 5326 6.11), but its data is claimed.
-	t.checkpoints = slices.DeleteFunc(t.checkpoints, func(cp *checkpoint) bool {
-		overtaken := cp.report == 0 && t.acknowledged.Contains(cp.span.Start, cp.span.End)
+	list := t.checkpoints.primary
+	first := sort.Search(len(list), func(i int) bool { return list[i].span.End > s.Lower })
+	end := sort.Search(len(list), func(i int) bool { return list[i].span.Start >= s.Upper })
+	kept := slices.DeleteFunc(list[first:end], func(cp *checkpoint) bool {
+		overtaken := t.acknowledged.Contains(cp.span.Start, cp.span.End)
 		if overtaken {
 			cp.finish()
 		}
 		return overtaken
 	})
+	t.checkpoints.primary = remove(list, first+len(kept), end)
+}
+
+// remove moves the shorter side of a list, so that answers in either order cost nothing.
+func remove(list []*checkpoint, from, to int) []*checkpoint {
+	if from == to || from >= len(list)-to {
+		return slices.Delete(list, from, to)
+	}
+	copy(list[to-from:], list[:from])
+	clear(list[:to-from])
+	return list[to-from:]
 }
 
 func (t *transmission) dropRetransmissions() {
-	for _, cp := range t.checkpoints {
+	for _, cp := range t.checkpoints.all() {
 		cp.finish()
 	}
 	for _, r := range t.repairs {
 		r.discard()
 	}
-	t.checkpoints, t.repairs = nil, nil
+	t.checkpoints, t.repairs = checkpoints{}, nil
 }

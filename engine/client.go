@@ -3,7 +3,6 @@
 package engine
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -18,8 +17,8 @@ const indicationCost = 256
 
 // client is the queue of indications for one client service.
 type client struct {
-	queue *store.Queue
-	stop  context.CancelFunc // nil until it has a handler
+	queue   *store.Queue
+	handled bool
 }
 
 // machine is the core, with its indications going to the clients' queues.
@@ -31,10 +30,10 @@ type machine struct {
 func (m machine) Step(now time.Time) time.Time {
 	m.Advance(now)
 	for i, ok := m.Indication(); ok; i, ok = m.Indication() {
-		// A client with no handler yet is told how its transmissions ended once it has one.
+		// A client with no handler yet is told how its sessions ended once it has one.
 		if c, err := m.engine.client(i.Service); err != nil {
 			m.log.WithError(err).Error("Lost an indication")
-		} else if c.stop != nil || m.journal != nil && (i.Kind == TransmissionCompleted || i.Kind == TransmissionCancelled) {
+		} else if c.handled || m.journal != nil && i.Kind.final() {
 			c.queue.Push(encodeIndication(i), i.Data, time.Time{})
 		}
 	}
@@ -44,6 +43,11 @@ func (m machine) Step(now time.Time) time.Time {
 	}
 	m.Hold(held)
 	return m.Deadline()
+}
+
+// final reports whether an indication gives the fate of a block, and so must not be missed.
+func (k Kind) final() bool {
+	return k == TransmissionCompleted || k == TransmissionCancelled || k == RedPartReceived || k == ReceptionCancelled
 }
 
 func (e *Engine) client(service uint64) (*client, error) {
@@ -66,22 +70,24 @@ func (e *Engine) client(service uint64) (*client, error) {
 // only until then.
 func (e *Engine) Handle(service uint64, handler func(Indication)) error {
 	return e.driver.Try(func(time.Time) error {
+		if e.closing.Err() != nil {
+			return ErrClosed
+		}
 		c, err := e.client(service)
 		if err != nil {
 			return err
 		}
-		if c.stop != nil {
+		if c.handled {
 			return fmt.Errorf("client service %d already has a handler", service)
 		}
-		ctx, stop := context.WithCancel(context.Background())
-		c.stop = stop
+		c.handled = true
 		e.core.Register(service)
-		e.handlers.Go(func() { e.serve(ctx, c.queue, handler) })
+		e.handlers.Go(func() { e.serve(c.queue, handler) })
 		return nil
 	})
 }
 
-func (e *Engine) serve(ctx context.Context, queue *store.Queue, handler func(Indication)) {
+func (e *Engine) serve(queue *store.Queue, handler func(Indication)) {
 	var entry store.Entry
 	take := func(time.Time) bool {
 		next := queue.Peek()
@@ -91,20 +97,14 @@ func (e *Engine) serve(ctx context.Context, queue *store.Queue, handler func(Ind
 		entry = queue.Take()
 		return true
 	}
-	for e.driver.Await(ctx, take) == nil {
+	for e.driver.Await(e.closing, take) == nil {
 		handler(decodeIndication(entry))
 		_ = e.driver.Do(func(time.Time) { queue.Remove(entry) }) // the driver outlives the handlers
 	}
 }
 
 func (e *Engine) stopClients() {
-	_ = e.driver.Do(func(time.Time) {
-		for _, c := range e.clients {
-			if c.stop != nil {
-				c.stop()
-			}
-		}
-	})
+	_ = e.driver.Do(func(time.Time) { e.beginClosing() })
 	e.handlers.Wait()
 }
 

@@ -19,8 +19,16 @@ type control struct {
 }
 
 func (p *peer) queue(item control) {
+	if p.control.Len() >= p.sweepAt { // a link that stays down must not collect the segments of closed sessions
+		p.control.Filter(control.needed)
+		p.sweepAt = 2*p.control.Len() + 1024
+	}
 	p.control.Push(item)
 	p.wake()
+}
+
+func (c control) needed() bool {
+	return (c.report == nil || !c.report.replaced) && (c.cancel == nil || c.cancel.state != finished)
 }
 
 // canReply reports whether one more stateless reply may be queued.

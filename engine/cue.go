@@ -35,9 +35,11 @@ type Cue struct {
 	Until time.Time
 }
 
-// Validate reports what is wrong with the cue's rate or light time, if anything.
+// Validate reports what is wrong with the cue's direction, rate or light time, if anything.
 func (c Cue) Validate() error {
 	switch {
+	case c.Direction > Inbound:
+		return errors.New("no such direction")
 	case c.Rate < 0:
 		return errors.New("the rate is negative")
 	case c.LightTime != nil && (*c.LightTime < 0 || *c.LightTime > maxDelay):
@@ -87,7 +89,11 @@ func (c *Core) Cue(now time.Time, cue Cue) error {
 	if cue.Direction != Outbound {
 		p.inbound.cue = cue
 	}
-	p.refresh(toInstant(cue.Since))
+	if cue.Direction == Outbound {
+		p.refresh(c.now) // when we began or ceased has no bearing on the timers
+	} else {
+		p.refresh(toInstant(cue.Since))
+	}
 	return nil
 }
 

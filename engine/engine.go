@@ -3,10 +3,13 @@
 package engine
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -35,6 +38,10 @@ type Engine struct {
 
 	clients map[uint64]*client // guarded by the driver
 
+	// closing ends the waits of handlers, for which Close itself waits.
+	closing      context.Context
+	beginClosing context.CancelFunc
+
 	mu       sync.Mutex // orders changes of links
 	peers    []Peer
 	started  bool
@@ -45,7 +52,8 @@ type Engine struct {
 // [Engine.Start], so that handlers can be registered first. If Open succeeds,
 // the engine owns the links, and closes them.
 func Open(config Config, options Options) (*Engine, error) {
-	if err := checkLinks(config.Peers, options.Link); err != nil {
+	var err error
+	if config.Peers, err = resolveLinks(config.Peers, options.Link); err != nil {
 		return nil, err
 	}
 	s, err := store.OpenOrMemory(options.Store, options.Memory)
@@ -61,17 +69,23 @@ func Open(config Config, options Options) (*Engine, error) {
 		return nil, errors.Join(err, s.Close())
 	}
 	e := &Engine{core: core, store: s, link: options.Link, peers: config.Peers, clients: map[uint64]*client{}}
+	e.closing, e.beginClosing = context.WithCancel(context.Background())
 	e.driver = driver.New(machine{core, e}, s, core.log)
 	return e, nil
 }
 
-func checkLinks(peers []Peer, fallback link.Link) error {
-	for _, p := range peers {
-		if p.Link == nil && fallback == nil {
-			return errors.New("a peer has no link, and the engine has none of its own")
+// resolveLinks returns a copy of the peers in which the engine's own link is always nil, so that it is run only once.
+func resolveLinks(peers []Peer, own link.Link) ([]Peer, error) {
+	peers = slices.Clone(peers)
+	for i, p := range peers {
+		if p.Link == nil && own == nil {
+			return nil, errors.New("a peer has no link, and the engine has none of its own")
+		}
+		if p.Link == own {
+			peers[i].Link = nil
 		}
 	}
-	return nil
+	return peers, nil
 }
 
 // Start begins to send and receive.
@@ -125,7 +139,7 @@ func (e *Engine) Transmit(ctx context.Context, r Request) (SessionID, error) {
 // TransmitFrom is [Engine.Transmit] for a block that is read from a stream, in
 // place of r.Data. With a store, the block need not fit in memory.
 func (e *Engine) TransmitFrom(ctx context.Context, r Request, block io.Reader) (SessionID, error) {
-	spool, err := e.store.Spool(io.LimitReader(block, e.core.limits.BlockSize+1), 0)
+	spool, err := e.store.Spool(io.LimitReader(block, min(e.core.limits.BlockSize, e.core.limits.SendBytes, math.MaxInt64-1)+1), 0)
 	defer func() { _ = e.driver.Do(func(time.Time) { e.store.Release(spool) }) }()
 	if err != nil {
 		return SessionID{}, err
@@ -135,8 +149,9 @@ func (e *Engine) TransmitFrom(ctx context.Context, r Request, block io.Reader) (
 }
 
 func (e *Engine) transmit(ctx context.Context, r Request) (id SessionID, refusal error) {
+	r.Tag = bytes.Clone(r.Tag)
 	var ticket uint64
-	err := e.driver.Await(ctx, func(now time.Time) bool {
+	try := func(now time.Time) (done bool) {
 		if refusal = e.store.Admit(store.Unstored(r.Data)); refusal != nil || e.store.Congested() {
 			return refusal != nil
 		}
@@ -145,6 +160,13 @@ func (e *Engine) transmit(ctx context.Context, r Request) (id SessionID, refusal
 			ticket = e.store.Ticket()
 		}
 		return !errors.Is(refusal, ErrBusy)
+	}
+	err := e.driver.Await(ctx, func(now time.Time) bool {
+		done := try(now)
+		if !done && e.closing.Err() != nil {
+			done, refusal = true, ErrClosed
+		}
+		return done
 	})
 	if err != nil {
 		return SessionID{}, err
@@ -176,7 +198,8 @@ func (e *Engine) Cue(cue Cue) error {
 
 // SetPeers is [Core.SetPeers]. It closes the links that no peer uses any more.
 func (e *Engine) SetPeers(peers []Peer) error {
-	if err := checkLinks(peers, e.link); err != nil {
+	peers, err := resolveLinks(peers, e.link)
+	if err != nil {
 		return err
 	}
 	e.mu.Lock()
@@ -184,17 +207,31 @@ func (e *Engine) SetPeers(peers []Peer) error {
 	if err := e.driver.Try(func(now time.Time) error { return e.core.SetPeers(now, peers) }); err != nil {
 		return err
 	}
-	if e.peers = peers; !e.started {
-		return nil
+	before := e.links()
+	if e.peers = peers; e.started {
+		return e.driver.SetLinks(e.links())
 	}
-	return e.driver.SetLinks(e.links())
+	after := e.links()
+	for key, l := range before {
+		if after[key] == nil {
+			err = errors.Join(err, l.Close())
+		}
+	}
+	return err
 }
 
 // Ping measures the round trip to a peer, as [Core.Ping] does.
 func (e *Engine) Ping(ctx context.Context, peer uint64) (time.Duration, error) {
-	return driver.Ask(ctx, e.driver, func(now time.Time, done func(time.Duration, error)) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(e.closing, cancel)()
+	rtt, err := driver.Ask(ctx, e.driver, func(now time.Time, done func(time.Duration, error)) error {
 		return e.core.Ping(now, peer, done)
 	})
+	if err != nil && e.closing.Err() != nil {
+		return 0, ErrClosed
+	}
+	return rtt, err
 }
 
 // Status describes the engine and its peers. It is empty once the engine is closed.

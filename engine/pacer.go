@@ -25,11 +25,11 @@ func duration(bytes int, rate int64) time.Duration {
 
 // capacity returns how many bytes, up to a limit, can be sent in some time.
 func capacity(d time.Duration, rate int64, limit int) int {
-	if d >= duration(limit, rate) {
-		return limit
-	}
 	if d <= 0 {
 		return 0
+	}
+	if d >= duration(limit, rate) {
+		return limit
 	}
 	return int(int64(d) * rate / bitNanoseconds)
 }
@@ -39,6 +39,7 @@ type pacer struct {
 	timer
 	free    instant // when the last segment will have left
 	residue int64   // the fraction of a nanosecond beyond free, times the rate
+	clear   instant // when a link of exactly this rate is done, which a burst to catch up puts after free
 	busy    bool    // work has waited ever since then
 }
 
@@ -55,7 +56,7 @@ func (p *pacer) admit(c *Core, d *direction, limit int) (room int, ok bool) {
 		p.free, p.residue = c.now, 0
 	}
 	if d.until != 0 {
-		limit = capacity(d.until.since(c.now), d.rate, limit)
+		limit = capacity(d.until.since(max(c.now, p.clear)), d.rate, limit)
 	}
 	return limit, true
 }
@@ -64,7 +65,8 @@ func (p *pacer) admit(c *Core, d *direction, limit int) (room int, ok bool) {
 func (p *pacer) charge(now instant, bytes int, rate int64) instant {
 	if rate != Unlimited {
 		total := int64(bytes)*bitNanoseconds + p.residue
-		p.free, p.residue, p.busy = p.free+instant(total/rate), total%rate, true
+		takes := instant(total / rate)
+		p.free, p.clear, p.residue, p.busy = p.free+takes, max(p.clear, now)+takes, total%rate, true
 	}
 	return max(now, p.free)
 }
@@ -76,7 +78,7 @@ func (p *pacer) restart(c *Core) {
 }
 
 func (p *pacer) rewind(by instant) {
-	p.free -= by
+	p.free, p.clear = p.free-by, p.clear-by
 	if p.running() {
 		peer := p.owner.(*peer)
 		p.restart(peer.core)

@@ -62,6 +62,7 @@ type peer struct {
 	bulk    deque.Deque[*transmission]
 	copies  deque.Deque[*repeater]
 
+	sweepAt                  int  // the length of control at which it is next rid of needless segments
 	listed, listedForControl bool // in the port's queues
 
 	numbers       numberBlock

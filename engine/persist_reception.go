@@ -136,6 +136,7 @@ func (r *reception) restoreState(fields *record.Reader) {
 
 func (r *reception) restorePieces(fields *record.Reader, data Data) {
 	a := &r.red
+	before := a.cost()
 	for len(fields.Rest()) > 0 {
 		p := piece{offset: fields.Uint(), position: a.size, length: fields.Uint()}
 		a.pieces = append(a.pieces, p)
@@ -145,7 +146,7 @@ func (r *reception) restorePieces(fields *record.Reader, data Data) {
 	a.saved.Append(data)
 	a.savedPieces = len(a.pieces)
 	a.records++
-	r.charge(data.Len())
+	r.charge(a.cost() - before)
 }
 
 func (r *reception) restoreReport(serial uint64, fields *record.Reader) {

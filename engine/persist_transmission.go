@@ -7,9 +7,10 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
 )
 
-// serialGap is skipped after a restart, since checkpoints leave before they
-// are saved. To the peer the skipped ones look lost.
-const serialGap = 1 << 12
+// Checkpoints leave before they are saved, so a restart skips at least
+// serialGap numbers, which to the peer look lost. It skips up to serialSpread
+// more at random, since the skip may itself be lost in another crash.
+const serialGap, serialSpread = 1 << 12, 1 << 16
 
 // saveBlock writes what never changes.
 func (t *transmission) saveBlock() {
@@ -18,7 +19,7 @@ func (t *transmission) saveBlock() {
 		return
 	}
 	w := make(record.Writer, 0, 64+len(t.tag))
-	w.Uint(t.peer.ID, t.service, t.size-t.red, t.nextSerial)
+	w.Uint(t.peer.ID, t.service, t.size-t.red)
 	w.Int(int64(t.expiry), int64(t.started))
 	w.Bool(t.urgent)
 	w.Bytes(t.tag)
@@ -30,8 +31,8 @@ func (t *transmission) saveState() {
 	w.Uint(t.sent, t.lastCheckpoint, t.nextSerial, t.newestAnswer, uint64(t.lastCycle), uint64(t.problems))
 	encodeSet(&w, &t.acknowledged)
 	encodeSet(&w, &t.reports)
-	w.Uint(uint64(len(t.checkpoints)))
-	for _, cp := range t.checkpoints {
+	w.Uint(uint64(t.checkpoints.count()))
+	for _, cp := range t.checkpoints.all() {
 		w.Uint(cp.serial, cp.report, cp.span.Start, cp.span.End, uint64(t.cycles[cp.serial]))
 		cp.encode(&w)
 	}
@@ -61,21 +62,21 @@ func (c *Core) restoreTransmission(key []uint64, r *record.Reader, data Data) er
 	}
 	p := c.peer(r.Uint())
 	request := Request{Service: r.Uint(), GreenLength: int64(r.Uint()), Data: data}
-	serial := r.Uint()
 	request.Expiry = instant(r.Int()).time()
 	started := instant(r.Int())
 	request.Urgent, request.Tag = r.Bool(), r.Bytes()
 	t := p.newTransmission(key[0], request)
-	t.started, t.nextSerial, t.resumed = started, serial, true
+	t.started, t.nextSerial, t.resumed = started, c.firstSerial(), true
 	t.enqueue()
 	return nil
 }
 
 func (t *transmission) restoreState(r *record.Reader) {
-	t.sent, t.lastCheckpoint, t.nextSerial, t.newestAnswer = r.Uint(), r.Uint(), r.Uint(), r.Uint()
-	if t.lastCheckpoint > 0 {
-		t.nextSerial += serialGap
+	t.sent, t.lastCheckpoint = r.Uint(), r.Uint()
+	if next := r.Uint(); t.lastCheckpoint > 0 {
+		t.nextSerial = next + serialGap + t.peer.core.random.Uint64N(serialSpread)
 	}
+	t.newestAnswer = r.Uint()
 	t.lastCycle, t.problems = int(r.Uint()), int(r.Uint())
 	t.peer.unsent -= int64(t.sent)
 	decodeSet(r, &t.acknowledged)
@@ -90,6 +91,7 @@ func (t *transmission) restoreState(r *record.Reader) {
 	for range r.Count() {
 		t.addRepair(r.Uint(), int(r.Uint()), decodeSpans(r)).expire()
 	}
+	t.revision++ // the repairs may hold data that was acknowledged since
 	t.heard(&t.peer.twoWay)
 	t.watch()
 }

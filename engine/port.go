@@ -53,6 +53,7 @@ func (o *port) forget(p *peer) {
 	o.ready.Filter(isOther)
 	o.signalling.Filter(isOther)
 	p.listed, p.listedForControl = false, false
+	o.buffer, o.trains = nil, nil // the link may never be polled again
 	o.radiating.Filter(func(d departure) bool {
 		if d.signal.peer == p && d.signal.state == radiating {
 			d.signal.start(p.core.now)

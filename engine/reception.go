@@ -31,6 +31,7 @@ type reception struct {
 	green      ranges.Set
 	firstGreen uint64 // the lowest green offset, if any green data has arrived
 	length     uint64 // zero until the end of the block has arrived
+	mayResume  bool   // its number is not remembered when it closes
 	charged    int64  // what the session counts against the limit of bytes held
 
 	reporting
@@ -211,8 +212,9 @@ func (r *reception) keep(s *segment.Segment) {
 	case c.receptions <= fewSessions:
 		expected = r.peer.closed.lastLength + lengthSlack
 	}
+	before := r.red.cost()
 	added := r.red.add(s.Offset, s.Data, expected)
-	r.charge(added)
+	r.charge(r.red.cost() - before)
 	if c.journal != nil {
 		c.unsaved += added
 		if r.red.unsaved() >= saveBytes || c.unsaved >= maxUnsaved {
@@ -231,7 +233,7 @@ func (r *reception) deliver() {
 	r.peer.counters.Receptions.Completed++
 	r.peer.closed.lastLength = r.redLength
 	r.delivered = true
-	r.charge(-int64(r.redLength))
+	r.charge(-r.red.cost())
 	r.releaseData()
 	r.touch()
 }
@@ -287,9 +289,18 @@ func (r *reception) expire() {
 		c.timers.start(&r.timer, r.idleDeadline(r.clock()))
 	case !r.redSettled():
 		r.cancel(segment.SystemCancelled, errIdle)
-	case r.length == 0 && !r.delivered:
-		r.abort(segment.SystemCancelled, errIdle) // its sender has long closed a green session
 	default:
+		r.lapse()
+	}
+}
+
+// lapse ends a session that lacks only green data, which its sender has long forgotten.
+func (r *reception) lapse() {
+	// A red part that was lost whole may still come, once its sender can hear us.
+	r.mayResume = !r.delivered && !r.green.Contains(0, 1)
+	if r.length == 0 && !r.delivered {
+		r.abort(segment.SystemCancelled, errIdle)
+	} else {
 		r.close()
 	}
 }
@@ -331,6 +342,8 @@ func (r *reception) close() {
 	r.charge(-r.charged)
 	delete(p.receptions, r.id.Number)
 	p.core.receptions--
-	p.closed.add(r.id.Number)
+	if !r.mayResume {
+		p.closed.add(r.id.Number)
+	}
 	r.session.close()
 }

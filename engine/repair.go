@@ -20,6 +20,10 @@ type repair struct {
 	spans        []ranges.Range
 	checkpoint   *checkpoint
 
+	index    int // in transmission.repairs, unless it resends a checkpoint
+	revision int // of the acknowledgements that spans leaves out
+	begun    bool
+
 	report uint64
 	cycle  int
 	asked  []ranges.Range // all that the report asked for, if it is to be repeated
@@ -33,11 +37,10 @@ func (t *transmission) receiveReport(s *segment.Segment) {
 	t.reports.Add(asRange(s.ReportSerial))
 	t.touch()
 	missing := t.takeClaims(s)
-	t.answer(s.CheckpointSerial)
+	t.answer(s)
 	if t.acknowledged.Contains(0, t.red) {
 		t.dropRetransmissions()
 	}
-	t.repairs = slices.DeleteFunc(t.repairs, func(r *repair) bool { return r.prune(s.Lower, s.Upper) })
 	if len(missing) > 0 {
 		t.scheduleRepair(s, missing)
 	}
@@ -60,14 +63,13 @@ func (t *transmission) plausible(s *segment.Segment) bool {
 
 // takeClaims notes what a report acknowledges, and returns what must be sent again.
 func (t *transmission) takeClaims(s *segment.Segment) (missing []ranges.Range) {
-	// A gap in an older report may have been filled since. In the newest it is
-	// real even if it was claimed before: the receiver has lost its memory.
 	if s.CheckpointSerial > t.newestAnswer && s.CheckpointSerial < t.nextSerial {
 		t.newestAnswer = s.CheckpointSerial
 	}
-	if s.CheckpointSerial != 0 && s.CheckpointSerial == t.newestAnswer {
+	if t.overrules(s) {
 		t.acknowledged.Remove(s.Lower, s.Upper)
 	}
+	t.revision++
 	var claimed uint64
 	for _, claim := range s.Claims {
 		t.acknowledged.Add(s.Lower+claim.Offset, s.Lower+claim.Offset+claim.Length)
@@ -80,6 +82,16 @@ func (t *transmission) takeClaims(s *segment.Segment) (missing []ranges.Range) {
 		return nil
 	}
 	return slices.Collect(t.acknowledged.Gaps(s.Lower, s.Upper))
+}
+
+// overrules reports whether a report's gaps are real even where data was claimed
+// before, as they are if the receiver has lost its memory. That holds for the
+// first report on a scope and for the newest of all; any other may be stale.
+func (t *transmission) overrules(s *segment.Segment) bool {
+	if s.CheckpointSerial == 0 || t.acknowledged.Contains(0, t.red) {
+		return false
+	}
+	return s.CheckpointSerial == t.newestAnswer || t.cycles[s.CheckpointSerial] == 0
 }
 
 func (t *transmission) scheduleRepair(s *segment.Segment, missing []ranges.Range) {
@@ -101,7 +113,7 @@ func (t *transmission) scheduleRepair(s *segment.Segment, missing []ranges.Range
 }
 
 func (t *transmission) addRepair(report uint64, cycle int, spans []ranges.Range) *repair {
-	r := &repair{transmission: t, spans: spans, report: report, cycle: cycle}
+	r := &repair{transmission: t, spans: spans, report: report, cycle: cycle, index: len(t.repairs), revision: t.revision}
 	r.owner = r
 	if t.peer.Repeat&RepeatRepairs != 0 {
 		r.asked = slices.Clone(spans)
@@ -116,15 +128,26 @@ func (r *repair) expire() {
 	r.transmission.peer.wake()
 }
 
-// prune takes out what has been acknowledged within a scope, and reports whether nothing is left.
-func (r *repair) prune(lower, upper uint64) (empty bool) {
-	if r.spans[0].Start >= upper || r.spans[len(r.spans)-1].End <= lower {
-		return false
+// prune takes out what has been acknowledged since the repair was asked for.
+func (r *repair) prune() {
+	t, end := r.transmission, r.spans[len(r.spans)-1].End
+	r.spans, r.revision = t.unacknowledged(r.spans), t.revision
+	switch {
+	case len(r.spans) > 0:
+	case r.begun: // what has left still needs its checkpoint
+		r.spans = []ranges.Range{{Start: end - 1, End: end}}
+	default:
+		r.unlist()
+		t.touch()
+		t.watch()
 	}
-	if r.spans = r.transmission.unacknowledged(r.spans); len(r.spans) == 0 {
-		r.discard()
-	}
-	return len(r.spans) == 0
+}
+
+func (r *repair) unlist() {
+	t := r.transmission
+	last := len(t.repairs) - 1
+	t.repairs[r.index], t.repairs[last].index = t.repairs[last], r.index
+	t.repairs[last], t.repairs = nil, t.repairs[:last]
 }
 
 func (t *transmission) unacknowledged(spans []ranges.Range) (left []ranges.Range) {
@@ -140,7 +163,13 @@ func (r *repair) discard() {
 }
 
 func (r *repair) needed() bool {
-	return len(r.spans) > 0 && (r.checkpoint == nil || r.checkpoint.state == queued)
+	if r.checkpoint != nil {
+		return len(r.spans) > 0 && r.checkpoint.state == queued
+	}
+	if len(r.spans) > 0 && r.revision != r.transmission.revision {
+		r.prune()
+	}
+	return len(r.spans) > 0
 }
 
 func (r *repair) send(room int) bool {
@@ -160,7 +189,7 @@ func (r *repair) send(room int) bool {
 	if s == nil {
 		return t.closed
 	}
-	r.spans = consume(r.spans, s.End())
+	r.spans, r.begun = consume(r.spans, s.End()), true
 	t.peer.counters.RetransmittedBytes += uint64(len(s.Data))
 	if !s.Type.IsCheckpoint() {
 		t.emit(s, nil)
@@ -168,7 +197,7 @@ func (r *repair) send(room int) bool {
 	}
 	if cp == nil {
 		cp = t.newCheckpoint(s, r.cycle)
-		t.repairs = slices.DeleteFunc(t.repairs, func(other *repair) bool { return other == r })
+		r.unlist()
 		t.peer.repeat(RepeatRepairs, repeater{checkpoint: cp, spans: r.asked})
 	}
 	cp.emit(s)

@@ -18,6 +18,9 @@ type reporting struct {
 	primaryUpper uint64     // the upper bound of the last primary report
 	acknowledged bool       // the sender knows that the red part is complete
 
+	answers map[uint64][]*report // the first indexed reports, by checkpoint
+	indexed int
+
 	deferred     []scope // reports with gaps, which wait for reordered segments
 	deferral     timer
 	dirtyReports []*report
@@ -112,8 +115,8 @@ func (r *reception) answerAgain(checkpoint uint64) (answered bool) {
 	if slices.ContainsFunc(r.deferred, func(s scope) bool { return s.checkpoint == checkpoint }) {
 		return true
 	}
-	for _, rs := range slices.Backward(r.reports) {
-		if rs.checkpoint != checkpoint || rs.replaced {
+	for _, rs := range r.reportsOn(checkpoint) {
+		if rs.replaced {
 			continue
 		}
 		answered = true
@@ -127,6 +130,18 @@ func (r *reception) answerAgain(checkpoint uint64) (answered bool) {
 		}
 	}
 	return answered
+}
+
+// reportsOn returns the reports that answer a checkpoint. Few sessions ever need the index that it builds.
+func (r *reception) reportsOn(checkpoint uint64) []*report {
+	if r.answers == nil {
+		r.answers = map[uint64][]*report{}
+	}
+	for _, rs := range r.reports[r.indexed:] {
+		r.answers[rs.checkpoint] = append(r.answers[rs.checkpoint], rs)
+	}
+	r.indexed = len(r.reports)
+	return r.answers[checkpoint]
 }
 
 // reportCompletion claims the whole red part in one short report, which
@@ -279,7 +294,7 @@ func (r *reception) receiveReportAck(serial uint64) {
 	}
 	r.heard(r.clock())
 	rs.finish()
-	if rs.complete() {
+	if rs.complete() && !r.acknowledged {
 		r.acknowledged = true
 		for _, other := range r.reports {
 			other.finish()

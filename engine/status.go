@@ -210,7 +210,7 @@ func spans(all iter.Seq[ranges.Range]) (list [][2]uint64) {
 func (t *transmission) status() SessionStatus {
 	status := t.describe(&t.acknowledged)
 	status.Sending, status.Length, status.Progress = true, t.size, t.sent
-	for _, cp := range t.checkpoints {
+	for _, cp := range t.checkpoints.all() {
 		status.expects(&cp.timer)
 	}
 	for _, r := range t.repairs {

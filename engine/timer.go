@@ -19,8 +19,10 @@ func toInstant(t time.Time) instant {
 		return 0
 	case t.After(latest):
 		t = latest
+	case t.Unix() < 0:
+		return 1
 	}
-	return instant(t.UnixNano())
+	return max(1, instant(t.UnixNano()))
 }
 
 func (t instant) time() time.Time {

@@ -27,9 +27,10 @@ type transmission struct {
 	resumed        bool   // more may have been sent before a restart
 
 	acknowledged ranges.Set
-	reports      ranges.Set    // the serial numbers of those processed
-	checkpoints  []*checkpoint // those not answered, by serial number
-	repairs      []*repair     // those with data still to send
+	revision     int        // counts the changes to acknowledged
+	reports      ranges.Set // the serial numbers of those processed
+	checkpoints  checkpoints
+	repairs      []*repair // those with data still to send
 	nextSerial   uint64
 	newestAnswer uint64         // the highest checkpoint serial number that a report answered
 	cycles       map[uint64]int // the cycle of each checkpoint that ended a repair
@@ -214,7 +215,7 @@ func (t *transmission) settle() {
 
 // stalled reports that only the peer can move the session on: it owes a part of a report.
 func (t *transmission) stalled() bool {
-	return t.sent == t.size && len(t.checkpoints) == 0 && len(t.repairs) == 0
+	return t.sent == t.size && t.checkpoints.count() == 0 && len(t.repairs) == 0
 }
 
 // watch keeps the session's own timer running, for its expiry or for a stall.
