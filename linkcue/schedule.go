@@ -3,8 +3,8 @@
 package linkcue
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"iter"
 	"time"
@@ -58,10 +58,7 @@ func (s *Schedule) Set(now time.Time, peers []uint64, timetable Timetable) {
 	for _, peer := range peers {
 		for _, direction := range directions(engine.Both) {
 			key := wayKey{peer, direction}
-			w := s.ways[key]
-			if w == nil {
-				w = &way{wayKey: key}
-			}
+			w := cmp.Or(ways[key], s.ways[key], &way{wayKey: key})
 			ways[key] = w
 			s.edit(now, w)
 		}
@@ -81,10 +78,7 @@ func (s *Schedule) Override(now time.Time, peer uint64, direction engine.Directi
 	if s.ways[wayKey{peer, engine.Outbound}] == nil {
 		return fmt.Errorf("engine %d: %w", peer, engine.ErrUnknownPeer)
 	}
-	if direction > engine.Inbound {
-		return errors.New("no such direction")
-	}
-	if err := (engine.Cue{Rate: o.Rate, LightTime: o.LightTime}).Validate(); err != nil {
+	if err := (engine.Cue{Direction: direction, Rate: o.Rate, LightTime: o.LightTime}).Validate(); err != nil {
 		return err
 	}
 	for _, d := range directions(direction) {

@@ -16,8 +16,9 @@ import (
 // ErrUndelimited marks the rest of a block in which the end of a unit could not be found.
 var ErrUndelimited = errors.New("cannot delimit a data unit")
 
-// Delimiter returns the length of the data unit at the start of data, which
-// others may follow. Capsules have no length of their own (CCSDS 734.1 7.2.3.5.1).
+// Delimiter returns the length of the data unit at the start of data, which is
+// never empty and which others may follow.
+// Capsules have no length of their own (CCSDS 734.1 7.2.3.5.1).
 type Delimiter func(data engine.Data) (length int64, err error)
 
 // Delimiters holds the delimiter of each client service ID.
@@ -103,8 +104,11 @@ func (d Delimiters) Cut(blockService uint64, data engine.Data) (first Unit, rest
 
 func (d Delimiters) length(u Unit) (int64, error) {
 	delimit := d[u.Service]
-	if delimit == nil {
+	switch {
+	case delimit == nil:
 		return 0, errors.New("no delimiter is registered")
+	case u.Data.Len() == 0:
+		return 0, errors.New("the capsule is empty")
 	}
 	length, err := delimit(u.Data)
 	if err == nil && (length <= 0 || length > u.Data.Len()) {

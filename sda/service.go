@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
@@ -36,8 +37,9 @@ type Service struct {
 	notify  sync.Mutex // keeps the handler to one notice at a time
 	reports sync.WaitGroup
 
-	mu    sync.Mutex
-	peers map[uint64]*peer
+	closed atomic.Bool
+	mu     sync.Mutex
+	peers  map[uint64]*peer
 }
 
 type peer struct {
@@ -94,8 +96,11 @@ func (s *Service) Transmit(ctx context.Context, peer uint64, u Unit) error {
 	p := s.peer(peer)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if s.ctx.Err() != nil {
+	if s.closed.Load() {
 		return engine.ErrClosed
+	}
+	if err := ctx.Err(); err != nil { // or it would cancel the units that share its block
+		return err
 	}
 	if err := p.Add(time.Now(), u); err != nil {
 		return err
@@ -116,7 +121,7 @@ func (s *Service) Flush(ctx context.Context, peer uint64) error {
 // transmit hands over the blocks that are due. Units that the engine refuses get a cancellation notice.
 func (s *Service) transmit(ctx context.Context, p *peer) (failures error) {
 	for block, ok := p.Block(time.Now()); ok; block, ok = p.Block(time.Now()) {
-		if id, err := s.engine.Transmit(ctx, block.Request); err != nil {
+		if id, err := s.handOver(ctx, block); err != nil {
 			failures = errors.Join(failures, err)
 			if id == (engine.SessionID{}) { // or else the engine gives the notice
 				// Not on this goroutine, which may be the handler's.
@@ -130,6 +135,14 @@ func (s *Service) transmit(ctx context.Context, p *peer) (failures error) {
 	return failures
 }
 
+// handOver gives up when Close does, since Close waits for it.
+func (s *Service) handOver(ctx context.Context, b Block) (engine.SessionID, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(s.ctx, cancel)()
+	return s.engine.Transmit(ctx, b.Request)
+}
+
 // Refused returns the indication for a block that the engine would not take.
 func (b Block) Refused(cause error) engine.Indication {
 	return engine.Indication{
@@ -138,9 +151,11 @@ func (b Block) Refused(cause error) engine.Indication {
 	}
 }
 
-// Close flushes every peer, and takes no more units. Call it before closing the engine.
+// Close flushes every peer, and takes no more units. Call it before closing
+// the engine, and not from the handler.
 func (s *Service) Close(ctx context.Context) (err error) {
 	defer context.AfterFunc(ctx, s.stop)()
+	s.closed.Store(true)
 	s.mu.Lock()
 	ids := slices.Sorted(maps.Keys(s.peers))
 	s.mu.Unlock()
