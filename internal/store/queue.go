@@ -85,6 +85,9 @@ func (q *Queue) scan(from uint64, visit func(Entry) bool) error {
 	})
 }
 
+// Close lets go of an empty queue.
+func (q *Queue) Close() { q.step = nil }
+
 // Len returns the number of entries that have not been removed.
 func (q *Queue) Len() int { return q.Waiting() + q.taken }
 

@@ -3,6 +3,7 @@
 package store
 
 import (
+	"slices"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
@@ -22,8 +23,8 @@ const (
 
 // chore is the sweeping of one queue or set.
 type chore struct {
-	due      int64 // zero if nothing in it expires
-	step     func(*round) (done bool)
+	due      int64                    // zero if nothing in it expires
+	step     func(*round) (done bool) // nil once it is closed
 	underWay bool
 }
 
@@ -51,7 +52,9 @@ type upkeep struct {
 }
 
 func (u *upkeep) enlist(c *chore, step func(*round) bool) {
-	c.step = step
+	if c.step = step; len(u.chores) == cap(u.chores) && u.round == nil {
+		u.chores = slices.DeleteFunc(u.chores, func(c *chore) bool { return c.step == nil })
+	}
 	u.chores = append(u.chores, c)
 }
 
@@ -132,6 +135,9 @@ func (s *Store) startRound(now int64) {
 func (s *Store) continueRound(r *round) (done bool) {
 	for ; r.next < len(s.chores); r.next++ {
 		c := s.chores[r.next]
+		if c.step == nil {
+			continue
+		}
 		if !c.underWay {
 			if !r.compact && (c.due == 0 || c.due > r.now) {
 				s.expect(c, c.due)
