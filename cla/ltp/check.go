@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package ltp
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
+	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
+)
+
+var ltpTable = tomlfile.Path{"ltp"}
+
+// resolved is a configuration that has been checked, with its keys loaded.
+type resolved struct {
+	adapter.Config
+	peers []resolvedPeer
+}
+
+// Check reports the first fault in the configuration, its plan or its keys,
+// and otherwise what is allowed but probably not intended. It opens neither the socket nor the store.
+func (c Config) Check() (warnings []string, err error) {
+	_, warnings, err = c.check(time.Now())
+	return warnings, err
+}
+
+func (c Config) check(now time.Time) (*resolved, []string, error) {
+	r, err := c.resolve()
+	if err != nil {
+		return nil, nil, err
+	}
+	plan, err := c.readPlan()
+	if err != nil {
+		return nil, nil, err
+	}
+	_, warnings, err := plan.timetable(r, cmp.Or(c.LTP.PlanEpoch, now), now)
+	if len(r.peers) == 0 {
+		warnings = append(warnings, "there is no [[peer]], so no bundle can leave or arrive")
+	}
+	return r, warnings, err
+}
+
+func (c Config) resolve() (*resolved, error) {
+	l := c.LTP
+	r := &resolved{Config: adapter.Config{RefuseGreen: l.RefuseGreen, Log: c.Logger, Limits: engine.Limits{
+		CheckpointRetries: l.CheckpointRetries, ReportRetries: l.ReportRetries, CancelRetries: l.CancelRetries,
+		ReceptionProblems: l.ReceptionProblems, TransmissionProblems: l.TransmissionProblems, Cycles: l.RetransmissionCycles,
+		BlockSize: l.MaxBlockSize, Sessions: l.MaxSessions, Pieces: l.MaxPieces, ReceiveBytes: l.MaxReceiveBytes, SendBytes: l.MaxSendBytes,
+	}}}
+	if r.Log == nil {
+		r.Log = &logrus.Logger{Out: io.Discard}
+	}
+	var err error
+	if r.Node, r.Engine, err = identify(c.NodeID, l.EngineID, nil, ltpTable); err != nil {
+		return nil, err
+	}
+	if err := l.check(); err != nil {
+		return nil, err
+	}
+	for i, p := range c.Peers {
+		peer, err := p.resolve(l, peerTable(i))
+		if err != nil {
+			return nil, err
+		}
+		r.peers = append(r.peers, peer)
+	}
+	return r, r.refuseClashes()
+}
+
+func (l Settings) check() error {
+	counts := map[string]int{
+		"checkpoint_retries": l.CheckpointRetries, "report_retries": l.ReportRetries, "cancel_retries": l.CancelRetries,
+		"reception_problems": l.ReceptionProblems, "transmission_problems": l.TransmissionProblems,
+		"retransmission_cycles": l.RetransmissionCycles, "max_sessions": l.MaxSessions, "max_pieces": l.MaxPieces,
+	}
+	for _, key := range slices.Sorted(maps.Keys(counts)) {
+		if counts[key] < 0 {
+			return ltpTable.Key(key).Errorf("must be above zero")
+		}
+	}
+	if l.Listen != "" {
+		if err := udp.CheckAddress(l.Listen); err != nil {
+			return ltpTable.Key("listen").Errorf("%w", err)
+		}
+	}
+	return nil
+}
+
+// identify maps a node ID to its engine ID. The tables hold the keys node_id and engine_id.
+func identify(nodeID string, engineID uint64, nodeTable, engineTable tomlfile.Path) (bundle.EID, uint64, error) {
+	key := nodeTable.Key("node_id")
+	if nodeID == "" {
+		return bundle.EID{}, 0, key.Errorf(`is required, as in "ipn:1.0" or "dtn://name/"`)
+	}
+	node, err := bundle.ParseEID(nodeID)
+	if err != nil {
+		return node, 0, key.Errorf("%w", err)
+	}
+	number, _, isIPN := node.IPN()
+	switch {
+	case node.IsNone() || isIPN && number == 0:
+		return node, 0, key.Errorf("%v names no node", node)
+	case engineID == 0 && !isIPN:
+		return node, 0, key.Errorf("%v has no node number, so %v must give its engine ID", node, engineTable.Key("engine_id"))
+	}
+	return node, cmp.Or(engineID, number), nil
+}
+
+// refuseClashes keeps the maps between nodes, engines and routes one to one.
+func (r *resolved) refuseClashes() error {
+	engines := map[uint64]string{r.Engine: "this node"}
+	patterns := map[bundle.Pattern]string{bundle.NodePattern(r.Node): "this node"}
+	for i, p := range r.peers {
+		name := fmt.Sprintf("peer %v", p.Node)
+		if other, taken := patterns[bundle.NodePattern(p.Node)]; taken {
+			return peerTable(i).Key("node_id").Errorf("%v is the same node as %s", p.Node, other)
+		}
+		if other, taken := engines[p.ID]; taken {
+			return peerTable(i).Key("engine_id").Errorf("engine ID %d already belongs to %s", p.ID, other)
+		}
+		engines[p.ID], patterns[bundle.NodePattern(p.Node)] = name, name
+	}
+	for i, p := range r.peers {
+		name := fmt.Sprintf("peer %v", p.Node)
+		for _, route := range p.Routes {
+			if other, taken := patterns[route]; taken && other != name {
+				return peerTable(i).Key("routes").Errorf("%v already leads to %s", route, other)
+			}
+			patterns[route] = name
+		}
+	}
+	return nil
+}
+
+// choose returns the option that a setting names, in any letter case. An empty setting takes the fallback.
+func choose[T any](key tomlfile.Path, setting, fallback string, options map[string]T) (T, error) {
+	option, ok := options[strings.ToLower(strings.TrimSpace(cmp.Or(setting, fallback)))]
+	if !ok {
+		return option, key.Errorf(`%q is not one of "%s"`, setting, strings.Join(slices.Sorted(maps.Keys(options)), `", "`))
+	}
+	return option, nil
+}

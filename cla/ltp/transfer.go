@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package ltp
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+// Errors of sending, for errors.Is. Those of package engine apply too.
+var (
+	ErrNoRoute = adapter.ErrNoRoute
+	ErrExpired = adapter.ErrExpired
+)
+
+// SendOptions say how bundles are sent. The zero value routes them by their destination.
+type SendOptions struct {
+	// Via, unless zero, is the engine ID of the peer to send them to.
+	Via uint64
+	// Urgent has them skip aggregation and go ahead of other bundles.
+	Urgent bool
+	// Flush sends them without waiting for more to fill their block.
+	Flush bool
+}
+
+// Receipt follows the bundles of one call of [Adapter.Send], for as long as the adapter runs.
+type Receipt struct{ receipt *adapter.Receipt }
+
+// Wait returns how each bundle ended, in order, once all have: nil if the peer
+// acknowledged it, [ErrExpired], or why it failed. Its own error is of the
+// context or of the adapter's closing, and the bundles stay queued.
+func (r Receipt) Wait(ctx context.Context) ([]error, error) { return r.receipt.Wait(ctx) }
+
+// Send queues all the bundles or none, and returns once they are durable. It
+// waits while a limit is reached. The bundles' bytes must not change afterwards.
+func (a *Adapter) Send(ctx context.Context, options SendOptions, bundles ...[]byte) (Receipt, error) {
+	ropes := make([]rope.Rope, len(bundles))
+	for i, b := range bundles {
+		ropes[i] = rope.Of(b)
+	}
+	return a.send(ctx, options, ropes)
+}
+
+// SendFrom is [Adapter.Send] for one bundle that is read from a stream. With a store, it need not fit in memory.
+func (a *Adapter) SendFrom(ctx context.Context, options SendOptions, r io.Reader) (Receipt, error) {
+	spool, err := a.host.Store().Spool(io.LimitReader(r, a.host.Machine.Limits().BlockSize+1), 0)
+	defer func() { _ = a.host.Do(func(time.Time) { a.host.Store().Release(spool) }) }()
+	if err != nil {
+		return Receipt{}, err
+	}
+	return a.send(ctx, options, []rope.Rope{spool.Data})
+}
+
+func (a *Adapter) send(ctx context.Context, options SendOptions, bundles []rope.Rope) (Receipt, error) {
+	parcels, now := make([]adapter.Parcel, len(bundles)), time.Now()
+	var b bundle.Bundle
+	for i, data := range bundles {
+		err := b.Parse(data)
+		peer := options.Via
+		if err == nil && peer == 0 {
+			peer, err = a.host.Machine.Route(b.Destination)
+		}
+		if err != nil {
+			return Receipt{}, fmt.Errorf("bundle %d of %d: %w", i+1, len(bundles), err)
+		}
+		parcels[i] = adapter.NewParcel(peer, &b, now)
+		parcels[i].Urgent, parcels[i].Flush = options.Urgent, options.Flush && i == len(bundles)-1
+	}
+	receipt := a.host.NewReceipt()
+	return Receipt{receipt}, a.host.Send(ctx, parcels, receipt)
+}
+
+// Delivery is a bundle that has arrived.
+type Delivery struct {
+	// Peer is the engine that it came from.
+	Peer uint64
+	// Bundle is well formed, and its CRCs are right. It may be read until the delivery is released.
+	Bundle engine.Data
+
+	delivery adapter.Delivery
+}
+
+// Receive waits for bundles, and returns at least one, in the order that their
+// blocks arrived. Each is durable, and comes again after a restart unless it,
+// and those before it in its block, were given to [Adapter.Release].
+func (a *Adapter) Receive(ctx context.Context) ([]Delivery, error) {
+	received, err := a.host.Receive(ctx, nil, true)
+	deliveries := make([]Delivery, len(received))
+	for i, d := range received {
+		deliveries[i] = Delivery{Peer: d.Peer, Bundle: d.Bundle, delivery: d}
+	}
+	return deliveries, err
+}
+
+// Release tells the adapter that bundles have been taken over, so that it can forget them.
+func (a *Adapter) Release(deliveries ...Delivery) error {
+	return a.host.Do(func(now time.Time) {
+		for i := range deliveries {
+			a.host.Machine.Release(now, deliveries[i].delivery)
+		}
+	})
+}

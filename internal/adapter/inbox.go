@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package adapter
+
+import (
+	"errors"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
+)
+
+const inboxName = "a/i"
+
+// delimit is the sda.Delimiter of a bundle, bare or in a CBOR byte string.
+func delimit(data rope.Rope) (int64, error) {
+	if isWrapped(data) {
+		_, total, err := bundle.Unwrap(data)
+		return total, err
+	}
+	return bundle.Length(data)
+}
+
+func isWrapped(data rope.Rope) bool {
+	const majorType, byteString = 0xe0, 0x40
+	head, err := rope.Run(data, 0)
+	return err == nil && head[0]&majorType == byteString
+}
+
+// arrive queues a block whole. It is taken apart by whoever takes it, away from the engine.
+func (m *Machine) arrive(now time.Time, i engine.Indication) {
+	w := make(record.Writer, 0, 24)
+	w.Uint(i.Peer, i.Service)
+	w.Int(now.UnixNano())
+	m.inbox.Push(w, i.Data, time.Time{})
+}
+
+// Block is a received block, which stays in the store until all its deliveries are released.
+type Block struct {
+	peer, service uint64
+	received      time.Time
+	delimiters    sda.Delimiters
+	size          int64
+
+	// These belong to whoever takes the block apart.
+	rest   rope.Rope
+	parsed bundle.Bundle
+
+	// These belong to the machine.
+	entry    store.Entry
+	released ranges.Set
+	listed   bool // in Machine.shortened
+}
+
+// Delivery is one bundle from a block, or a stretch of it that is not one.
+type Delivery struct {
+	Peer     uint64
+	Received time.Time
+	// Bundle is well formed, and its CRCs are right. It may be read until it is released.
+	Bundle rope.Rope
+	// Err says why there is no Bundle.
+	Err error
+
+	block      *Block
+	start, end int64
+}
+
+// TakeBlock returns the oldest block, or nil. One that is not durable yet may
+// be taken only by an agent that puts its bundles in the same store.
+func (m *Machine) TakeBlock(durableOnly bool) *Block {
+	next := m.inbox.Peek()
+	if next == nil || durableOnly && next.Ticket > m.store.Durable() {
+		return nil
+	}
+	entry := m.inbox.Take()
+	r := record.Read(entry.Meta)
+	return &Block{
+		peer: r.Uint(), service: r.Uint(), received: time.Unix(0, r.Int()),
+		delimiters: m.delimiters, size: entry.Data.Len(), rest: entry.Data, entry: entry,
+	}
+}
+
+// Done reports that the block has no more deliveries.
+func (b *Block) Done() bool { return b.rest.Len() == 0 }
+
+// Next takes the next delivery from the block. It needs no lock. An error is
+// one of the disk that may pass, and leaves the block as it was.
+func (b *Block) Next() (Delivery, error) {
+	unit, rest, err := b.delimiters.Cut(b.service, b.rest)
+	unreadable := err
+	if errors.Is(err, sda.ErrUndelimited) {
+		// The fault is the block's unless the bytes cannot be had at all.
+		_, unreadable = rope.Run(b.rest, 0)
+	}
+	if err == nil {
+		unit.Data, err = b.check(unit.Data)
+		unreadable = err
+	}
+	if unreadable != nil && !permanent(unreadable) {
+		return Delivery{}, unreadable
+	}
+	d := Delivery{Peer: b.peer, Received: b.received, Err: err, block: b, start: b.size - b.rest.Len(), end: b.size - rest.Len()}
+	if b.rest = rest; err == nil {
+		d.Bundle = unit.Data
+	}
+	return d, nil
+}
+
+func (b *Block) check(data rope.Rope) (_ rope.Rope, err error) {
+	if isWrapped(data) {
+		if data, _, err = bundle.Unwrap(data); err != nil {
+			return data, err
+		}
+	}
+	if err := b.parsed.Parse(data); err != nil {
+		return data, err
+	}
+	return data, b.parsed.Verify()
+}
+
+// Release lets go of a delivery. Releasing one twice does nothing.
+func (m *Machine) Release(now time.Time, d Delivery) {
+	b := d.block
+	if b == nil || b.released.Contains(uint64(d.start), uint64(d.end)) {
+		return
+	}
+	b.released.Add(uint64(d.start), uint64(d.end))
+	if d.Err != nil {
+		m.counters.Invalid++
+		m.warn(&m.warnings.invalid, now, d.Peer, d.Err, "Dropped received data that is not a valid bundle")
+	} else if o := m.outboxes[d.Peer]; o != nil {
+		o.counters.Received++
+	}
+	switch {
+	case b.released.Contains(0, uint64(b.size)):
+		m.inbox.Remove(b.entry)
+	case m.store.Persistent() && !b.listed:
+		b.listed, m.shortened = true, append(m.shortened, b)
+		m.store.Ticket()
+	}
+}
+
+// persistReleases cuts from each stored block the bundles at its start that were released.
+func (m *Machine) persistReleases() {
+	for _, b := range m.shortened {
+		b.listed = false
+		for kept := range b.released.Gaps(0, uint64(b.size)) {
+			if by := b.entry.Data.Len() - (b.size - int64(kept.Start)); by > 0 {
+				m.inbox.Shorten(&b.entry, by)
+			}
+			break
+		}
+	}
+	clear(m.shortened)
+	m.shortened = m.shortened[:0]
+}
+
+// HoldForAgent says how much received data the agent keeps. It counts against the limit of bytes held for reception.
+func (m *Machine) HoldForAgent(bytes int64) { m.agentBytes = bytes }

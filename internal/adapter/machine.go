@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package adapter
+
+import (
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
+)
+
+// BundleService is the client service ID of the Bundle Protocol (RFC 7116).
+const BundleService = 1
+
+// Config is what cannot change while a machine runs.
+type Config struct {
+	Node   bundle.EID
+	Engine uint64
+	Limits engine.Limits
+	// RefuseGreen drops green data, which is otherwise delivered if its block arrives whole.
+	RefuseGreen bool
+	Log         logrus.FieldLogger
+	// Ended, unless nil, is told how each bundle ended: with nil if the peer acknowledged it.
+	Ended func(id uint64, err error)
+}
+
+// Topology is what can.
+type Topology struct {
+	Peers     []Peer
+	Timetable linkcue.Timetable
+}
+
+// Peer is a neighbouring node and its engine.
+type Peer struct {
+	engine.Peer
+	Node   bundle.EID
+	Routes []bundle.Pattern
+	// Service is the client service ID of its bundles, and Wrapped puts each in a CBOR byte string.
+	Service     uint64
+	Wrapped     bool
+	Aggregation sda.Settings
+}
+
+// Machine is the whole stack below a bundle agent, as a driver.Machine.
+type Machine struct {
+	*engine.Core
+	config Config
+	store  *store.Store
+
+	topology     Topology
+	schedule     linkcue.Schedule
+	routes       atomic.Pointer[routes]
+	routeVersion uint64
+	delimiters   sda.Delimiters
+	changes      uint64 // counts the changes to peers and links
+
+	outboxes    map[uint64]*outbox
+	queuedBytes int64
+	nextID      uint64
+	active      deque.Deque[*outbox] // have something to do now
+	afterCommit []*outbox
+	committed   uint64
+	timed       agenda.Agenda[*outbox]
+	receipts    map[uint64]*Receipt
+	discarding  map[engine.SessionID]bool
+
+	inbox      *store.Queue
+	shortened  []*Block
+	greens     greens
+	agentBytes int64
+	counters   Counters
+
+	warnings struct{ cancelled, failed, expired, invalid throttle.Throttle }
+}
+
+// New resumes whatever the store holds.
+func New(now time.Time, config Config, topology Topology, s *store.Store, random rand.Source) (*Machine, error) {
+	var journal engine.Journal
+	if s.Persistent() {
+		journal = s
+	}
+	core, err := engine.NewCore(now, engine.Config{
+		ID: config.Engine, Peers: topology.enginePeers(), Limits: config.Limits, Logger: config.Log,
+	}, random, journal)
+	if err != nil {
+		return nil, err
+	}
+	m := &Machine{
+		Core: core, config: config, store: s, nextID: uint64(now.UnixNano()),
+		outboxes: map[uint64]*outbox{}, receipts: map[uint64]*Receipt{}, discarding: map[engine.SessionID]bool{},
+	}
+	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
+	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
+		return nil, err
+	}
+	if err := m.openStoredOutboxes(); err != nil {
+		return nil, err
+	}
+	return m, m.SetTopology(now, topology)
+}
+
+func (t Topology) enginePeers() (peers []engine.Peer) {
+	for _, p := range t.Peers {
+		p.Down = true // until the schedule's first cue
+		peers = append(peers, p.Peer)
+	}
+	return peers
+}
+
+// SetTopology replaces the peers and the timetable, or changes nothing. Open sessions go on.
+func (m *Machine) SetTopology(now time.Time, t Topology) error {
+	var ids []uint64
+	for _, p := range t.Peers {
+		if _, err := m.outbox(p.ID); err != nil {
+			return err
+		}
+		ids = append(ids, p.ID)
+	}
+	if err := m.SetPeers(now, t.enginePeers()); err != nil {
+		return err
+	}
+	// A new map, because blocks are taken apart without the lock.
+	m.delimiters = sda.Delimiters{BundleService: delimit}
+	for _, p := range t.Peers {
+		m.delimiters[p.Service] = delimit
+		m.outboxes[p.ID].configure(p)
+	}
+	for service := range m.delimiters {
+		m.Register(service)
+	}
+	m.Register(sda.ServiceID)
+	m.topology = t
+	m.routes.Store(newRoutes(t.Peers))
+	m.routeVersion++
+	m.schedule.Set(now, ids, t.Timetable)
+	m.changes++
+	m.applyCues(now)
+	return nil
+}
+
+// Node returns the local node's ID.
+func (m *Machine) Node() bundle.EID { return m.config.Node }
+
+// Store returns the store, in which an agent may keep queues of its own.
+func (m *Machine) Store() *store.Store { return m.store }
+
+// Override puts an operator's cue before the plan's.
+func (m *Machine) Override(now time.Time, peer uint64, direction engine.Direction, o linkcue.Override) error {
+	return m.schedule.Override(now, peer, direction, o)
+}
+
+// Step does all that is due, and returns when to call it next.
+func (m *Machine) Step(now time.Time) time.Time {
+	m.applyCues(now) // first, so that a timer is suspended before it can run out
+	m.Advance(now)
+	for o, ok := m.timed.Due(now); ok; o, ok = m.timed.Due(now) {
+		o.activate()
+	}
+	if durable := m.store.Durable(); durable != m.committed {
+		for _, o := range m.afterCommit {
+			o.awaitsCommit = false
+			o.activate()
+		}
+		m.committed, m.afterCommit = durable, m.afterCommit[:0]
+	}
+	for m.takeIndications(now); m.active.Len() > 0; m.takeIndications(now) {
+		m.active.Pop().pump(now)
+	}
+	m.Hold(m.inbox.Size() + entryCost*int64(m.inbox.Len()) + m.greens.size + m.agentBytes)
+	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next())
+}
+
+func (m *Machine) applyCues(now time.Time) {
+	for cue := range m.schedule.Due(now) {
+		log := m.config.Log.WithField("peer", cue.Peer)
+		if err := m.Cue(now, cue); err != nil {
+			log.WithError(err).Error("Cannot follow the contact plan")
+			continue
+		}
+		if m.topology.Timetable != nil || !cue.Up {
+			log.WithField("direction", directionNames[cue.Direction]).Info(linkMessages[cue.Up])
+		}
+		m.outboxes[cue.Peer].activate()
+		m.changes++
+	}
+}
+
+var (
+	directionNames = map[engine.Direction]string{engine.Outbound: "outbound", engine.Inbound: "inbound"}
+	linkMessages   = map[bool]string{true: "Link up", false: "Link down"}
+)
+
+func (m *Machine) takeIndications(now time.Time) {
+	for i, ok := m.Indication(); ok; i, ok = m.Indication() {
+		switch i.Kind {
+		case engine.RedPartReceived:
+			m.arrive(now, i)
+		case engine.GreenSegmentArrived:
+			m.receiveGreen(now, i)
+		case engine.ReceptionCancelled:
+			m.greens.forget(i.Session)
+		case engine.TransmissionCompleted, engine.TransmissionCancelled:
+			m.conclude(now, i)
+		case engine.InitialTransmissionCompleted:
+			if o := m.outboxes[i.Peer]; o != nil {
+				o.sent(i.Session)
+			}
+		}
+	}
+}
+
+// Persist stages the state that has changed since the last commit.
+func (m *Machine) Persist() {
+	m.Core.Persist()
+	m.persistReleases()
+}

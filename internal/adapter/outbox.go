@@ -1,0 +1,281 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package adapter
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
+)
+
+const (
+	outboxPrefix = "a/o/"
+
+	// The engine is kept supplied for about readyFor, which covers a commit,
+	// and with at most maxReady. All else waits here, on disk and unpacked.
+	readyFor = 250 * time.Millisecond
+	maxReady = 8 << 20
+
+	// lookAgain is the pause before a lane that could not go on is tried again.
+	lookAgain = time.Second
+)
+
+// laneKind ranks the queues of an outbox. Its number is part of the queue's stored name.
+type laneKind int
+
+const (
+	urgent laneKind = iota
+	retry
+	bulk
+	laneKinds
+)
+
+// outbox holds the bundles for one peer until the link can take them.
+type outbox struct {
+	machine *Machine
+	id      uint64
+	peer    Peer
+	lanes   [laneKinds]lane
+
+	active, awaitsCommit bool
+	urgentSessions       map[engine.SessionID]int64 // the sizes of those still in their first transmission
+	urgentBytes          int64
+	counters             BundleCounters
+	lastCancel           string
+}
+
+// lane is a queue, and the bundles taken from it that are not yet in a session.
+type lane struct {
+	queue      *store.Queue
+	aggregator sda.Aggregator
+	taken      deque.Deque[store.Entry]
+	refused    *sda.Block // the engine was busy
+}
+
+// openStoredOutboxes includes those of peers that are no longer configured, so that their bundles expire.
+func (m *Machine) openStoredOutboxes() error {
+	names, err := m.store.QueueNames(outboxPrefix)
+	for _, name := range names {
+		peer, _, _ := strings.Cut(strings.TrimPrefix(name, outboxPrefix), "/")
+		id, parseErr := strconv.ParseUint(peer, 10, 64)
+		_, openErr := m.outbox(id)
+		err = errors.Join(err, parseErr, openErr)
+	}
+	return err
+}
+
+func (m *Machine) outbox(id uint64) (*outbox, error) {
+	if o := m.outboxes[id]; o != nil {
+		return o, nil
+	}
+	o := &outbox{machine: m, id: id, urgentSessions: map[engine.SessionID]int64{}}
+	for kind := range o.lanes {
+		queue, err := m.store.Queue(fmt.Sprintf("%s%d/%d", outboxPrefix, id, kind), o.expire)
+		if err != nil {
+			return nil, err
+		}
+		o.lanes[kind] = lane{queue: queue, aggregator: sda.Aggregator{Peer: id}}
+		m.queuedBytes += queue.Size() + entryCost*int64(queue.Len())
+	}
+	m.outboxes[id] = o
+	return o, nil
+}
+
+func (o *outbox) configure(p Peer) {
+	o.peer = p
+	limits := o.machine.Limits()
+	for kind := range o.lanes {
+		a := &o.lanes[kind].aggregator
+		a.Flush()
+		a.Settings = p.Aggregation
+		// A block can reach nearly twice the threshold.
+		a.Settings.Size = max(1, min(a.Settings.Size, min(limits.BlockSize, limits.SendBytes)/2-framingRoom))
+	}
+	o.lanes[urgent].aggregator.Settings.Size = 1
+	o.activate()
+}
+
+func (o *outbox) activate() {
+	if !o.active {
+		o.active = true
+		o.machine.active.Push(o)
+	}
+}
+
+// sent notes that a session needs no more of the link for its first transmission.
+func (o *outbox) sent(id engine.SessionID) {
+	o.urgentBytes -= o.urgentSessions[id]
+	delete(o.urgentSessions, id)
+	o.activate()
+}
+
+func (o *outbox) awaitCommit() {
+	if !o.awaitsCommit {
+		o.awaitsCommit = true
+		o.machine.afterCommit = append(o.machine.afterCommit, o)
+	}
+}
+
+func (o *outbox) push(kind laneKind, l label, data rope.Rope) {
+	o.lanes[kind].queue.Push(l.encode(), data, time.Unix(0, l.expiry))
+	o.machine.queuedBytes += data.Len() + entryCost
+	o.activate()
+}
+
+func (o *outbox) remove(l *lane, e store.Entry) {
+	l.queue.Remove(e)
+	o.machine.queuedBytes -= e.Data.Len() + entryCost
+}
+
+func (o *outbox) expire(e store.Entry) {
+	o.machine.queuedBytes -= e.Data.Len() + entryCost
+	l := decodeLabel(e.Meta)
+	o.end(time.Unix(0, l.expiry), l.id, ErrExpired)
+}
+
+// pump moves bundles into sessions, as far as the link will soon have time for them.
+func (o *outbox) pump(now time.Time) {
+	o.active = false
+	status, configured := o.machine.Peer(o.id)
+	if !configured {
+		return
+	}
+	ready := min(maxReady, max(1, status.Outbound.Rate/8/int64(time.Second/readyFor)))
+	var wake time.Time
+	for kind := range o.lanes {
+		l, room := &o.lanes[kind], ready-status.UnsentBytes
+		if laneKind(kind) == urgent {
+			room = ready - o.urgentBytes
+		}
+		if !status.Outbound.Up {
+			room = 0
+		}
+		sent, next := o.fill(now, l, room, status.Outbound.LightTime)
+		status.UnsentBytes += sent
+		wake = agenda.Earliest(wake, next)
+	}
+	o.machine.timed.Set(o, wake)
+}
+
+// fill transmits blocks from a lane until they amount to room, and returns their size and when to go on.
+func (o *outbox) fill(now time.Time, l *lane, room int64, lightTime time.Duration) (sent int64, wake time.Time) {
+	for more := true; more; {
+		if l.refused == nil && !l.aggregator.Full() {
+			if more = sent < room; more {
+				more, wake = o.pull(now, l, lightTime)
+			}
+			if more && !l.aggregator.Full() {
+				continue
+			}
+		}
+		size, busy := o.transmit(now, l)
+		if sent += size; busy {
+			return sent, now.Add(lookAgain)
+		}
+	}
+	return sent, agenda.Earliest(wake, l.aggregator.Deadline())
+}
+
+// pull gives the aggregator one bundle, or says when there may be one.
+func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more bool, wake time.Time) {
+	if l.queue.Waiting() == 0 {
+		return false, wake
+	}
+	next := l.queue.Peek()
+	if err := l.queue.Err(); next == nil && err != nil {
+		o.machine.warn(&o.machine.warnings.failed, now, o.id, err, "Cannot read the queue")
+		return false, now.Add(lookAgain)
+	}
+	if next == nil || o.machine.store.Congested() {
+		o.awaitCommit()
+		return false, wake
+	}
+	label := decodeLabel(next.Meta)
+	if label.attempts > 0 && label.since > now.UnixNano() {
+		return false, time.Unix(0, label.since)
+	}
+	entry := l.queue.Take()
+	switch err := o.aggregate(now, l, label, entry, lightTime); {
+	case err == nil:
+		l.taken.Push(entry)
+	case errors.Is(err, ErrExpired) || permanent(err):
+		o.remove(l, entry)
+		o.end(now, label.id, err)
+	default:
+		l.queue.Return(entry)
+		o.machine.warn(&o.machine.warnings.failed, now, o.id, err, "Cannot read a bundle yet")
+		return false, now.Add(lookAgain)
+	}
+	return true, wake
+}
+
+// permanent reports whether data that could not be read never will be.
+func permanent(err error) bool {
+	return errors.Is(err, store.ErrDamaged) || errors.Is(err, bundle.ErrMalformed)
+}
+
+func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entry, lightTime time.Duration) error {
+	if label.expiry <= now.UnixNano() {
+		return ErrExpired
+	}
+	unit := sda.Unit{Service: o.peer.Service, Data: entry.Data, Urgent: label.urgent, Expiry: time.Unix(0, label.expiry), Tag: entry.Meta}
+	if arrives := now.Add(lightTime).UnixNano(); label.agedAt != 0 && arrives > label.agedAt {
+		var b bundle.Bundle
+		if err := b.Parse(unit.Data); err != nil {
+			return err
+		}
+		age, _ := b.Age()
+		b.SetAge(age + time.Duration(arrives-label.agedAt)) // RFC 9171 4.4.2: its stay here, and its journey
+		label.agedAt = arrives
+		unit.Data, unit.Tag = b.Bytes(), label.encode()
+	}
+	if o.peer.Wrapped {
+		unit.Data = rope.Join(rope.Of(bundle.AppendWrapper(nil, unit.Data.Len())), unit.Data)
+	}
+	if err := l.aggregator.Add(time.Unix(0, min(label.since, now.UnixNano())), unit); err != nil {
+		return err
+	}
+	if label.flush {
+		l.aggregator.Flush()
+	}
+	return nil
+}
+
+// transmit starts a session for each block that is full, or else for one that
+// is due. Its bundles leave the queue in the same commit.
+func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
+	for first := true; first || l.aggregator.Full(); first = false {
+		block, ok := sda.Block{}, l.refused != nil
+		if ok {
+			block, l.refused = *l.refused, nil
+		} else if block, ok = l.aggregator.Block(now); !ok {
+			break
+		}
+		id, err := o.machine.Transmit(now, block.Request)
+		if errors.Is(err, engine.ErrBusy) {
+			l.refused = new(block)
+			return sent, true
+		}
+		for range block.Units {
+			entry := l.taken.Pop()
+			if o.remove(l, entry); err != nil {
+				o.end(now, decodeLabel(entry.Meta).id, err)
+			}
+		}
+		if sent += block.Data.Len(); block.Urgent && err == nil {
+			o.urgentSessions[id] = block.Data.Len()
+			o.urgentBytes += block.Data.Len()
+		}
+	}
+	return sent, false
+}

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package adapter
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+)
+
+// The pause before a bundle's next attempt doubles from firstRetry, so that a refusal costs little link time.
+const (
+	firstRetry   = time.Second
+	maxDoublings = 6
+)
+
+var errDiscarded = errors.New("its session was cancelled by an operator")
+
+// conclude ends or requeues each bundle of a session that has closed.
+func (m *Machine) conclude(now time.Time, i engine.Indication) {
+	o, err := m.outbox(i.Peer)
+	if err != nil {
+		m.config.Log.WithError(err).Error("Cannot open the queue for the bundles of a cancelled session")
+		return
+	}
+	o.sent(i.Session)
+	if i.Kind == engine.TransmissionCompleted {
+		o.lastCancel = ""
+	} else {
+		o.noteCancel(now, i)
+	}
+	discard := m.discarding[i.Session]
+	delete(m.discarding, i.Session)
+	for notice := range m.delimiters.Notices(i) {
+		label := decodeLabel(notice.Tag)
+		switch {
+		case i.Kind == engine.TransmissionCompleted:
+			o.end(now, label.id, nil)
+		case label.expiry <= now.UnixNano():
+			o.end(now, label.id, ErrExpired)
+		case discard:
+			o.end(now, label.id, errDiscarded)
+		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
+			o.end(now, label.id, i.Cause) // among several, the damaged one is found when they are packed again
+		default:
+			o.retry(now, label, notice.Data)
+		}
+	}
+}
+
+func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
+	o.lastCancel = i.Reason.String()
+	switch {
+	case i.Cause != nil:
+		o.lastCancel += ": " + i.Cause.Error()
+	case i.Reason == segment.Unreachable:
+		o.lastCancel += fmt.Sprintf(`: the peer has no client service %d; ION needs profile = "ion", and HDTN "hdtn"`, i.Service)
+	case i.Reason == segment.LimitExceeded:
+		o.lastCancel += ": no answer came; check the addresses, the keys and the light time at both ends"
+	}
+	if m := o.machine; m.warnings.cancelled.Allow(now) {
+		m.config.Log.WithFields(logrus.Fields{"peer": o.id, "session": i.Session.String(), "reason": o.lastCancel}).
+			Warn("A session was cancelled; its bundles are retried until they expire")
+	}
+}
+
+func (o *outbox) retry(now time.Time, l label, data engine.Data) {
+	if inner, _, err := bundle.Unwrap(data); err == nil {
+		data = inner
+	}
+	l.since = now.Add(firstRetry << min(l.attempts, maxDoublings)).UnixNano()
+	l.attempts++
+	o.counters.Retried++
+	o.push(retry, l, data)
+}
+
+// end gives a bundle's one final notice.
+func (o *outbox) end(now time.Time, id uint64, err error) {
+	m := o.machine
+	switch {
+	case err == nil:
+		o.counters.Acknowledged++
+	case errors.Is(err, ErrExpired):
+		o.counters.Expired++
+		m.warn(&m.warnings.expired, now, o.id, nil, "A bundle expired before the peer had acknowledged it")
+	default:
+		o.counters.Failed++
+		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
+	}
+	if receipt := m.receipts[id]; receipt != nil {
+		delete(m.receipts, id)
+		receipt.settle(id, err)
+	}
+	if m.config.Ended != nil {
+		m.config.Ended(id, err)
+	}
+}
+
+func (m *Machine) warn(t *throttle.Throttle, now time.Time, peer uint64, cause error, message string) {
+	if !t.Allow(now) {
+		return
+	}
+	log := m.config.Log.WithField("peer", peer)
+	if cause != nil {
+		log = log.WithError(cause)
+	}
+	log.Warn(message)
+}
+
+// Cancel cancels a session. The bundles of a transmission are retried, unless discard is set.
+func (m *Machine) Cancel(now time.Time, id engine.SessionID, discard bool) error {
+	if id.Originator != m.config.Engine {
+		return m.CancelReception(now, id)
+	}
+	if err := m.CancelTransmission(now, id); err != nil {
+		return err
+	}
+	m.discarding[id] = discard
+	return nil
+}
+
+// Receipt follows the bundles of one submission, which are given to [Machine.Submit] in one go.
+type Receipt struct {
+	first    uint64
+	count    int
+	pending  int
+	failures map[int]error
+	done     chan struct{}
+	stopped  <-chan struct{}
+}
+
+func (r *Receipt) expect(id uint64) {
+	if r.count == 0 {
+		r.first = id
+	}
+	r.count++
+	r.pending++
+}
+
+func (r *Receipt) settle(id uint64, err error) {
+	if err != nil {
+		if r.failures == nil {
+			r.failures = map[int]error{}
+		}
+		r.failures[int(id-r.first)] = err
+	}
+	if r.pending--; r.pending == 0 {
+		close(r.done)
+	}
+}
+
+// Wait returns how each bundle ended, in order, once all have: nil if the peer acknowledged it.
+func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
+	if r.count > 0 {
+		select {
+		case <-r.done:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-r.stopped:
+			select {
+			case <-r.done:
+			default:
+				return nil, driver.ErrClosed
+			}
+		}
+	}
+	results := make([]error, r.count)
+	for i, err := range r.failures {
+		results[i] = err
+	}
+	return results, nil
+}
