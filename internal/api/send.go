@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package api
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+)
+
+const (
+	// DefaultLifetime is that of a bundle whose sender gives none.
+	DefaultLifetime = 24 * time.Hour
+	// MaxBatch is the most payloads that one request sends or receives.
+	MaxBatch = 4096
+	// patience is how long a submission waits for room before it is refused.
+	patience = 5 * time.Second
+)
+
+// SendOptions are the query of a request to send.
+type SendOptions struct {
+	To, From string
+	Lifetime time.Duration
+	HopLimit uint8
+	// Urgent skips aggregation and goes ahead of other bundles. Flush only ends the wait for more.
+	Urgent, Flush bool
+	// Wait holds the end of the answer back until the next hop has acknowledged the bundles.
+	Wait bool
+}
+
+func (o SendOptions) query() url.Values {
+	query := url.Values{"to": {o.To}}
+	for key, set := range map[string]bool{"urgent": o.Urgent, "flush": o.Flush, "wait": o.Wait} {
+		if set {
+			query.Set(key, "true")
+		}
+	}
+	if o.From != "" {
+		query.Set("from", o.From)
+	}
+	if o.Lifetime != 0 {
+		query.Set("lifetime", o.Lifetime.String())
+	}
+	if o.HopLimit != 0 {
+		query.Set("hop_limit", strconv.Itoa(int(o.HopLimit)))
+	}
+	return query
+}
+
+// SendResult is one line of the answer to a request to send.
+type SendResult struct {
+	// State is "accepted" once the bundles are durable. With Wait, a line follows that is "acknowledged" or "failed".
+	State string `json:"state"`
+	// IDs are those of the bundles, in order.
+	IDs []string `json:"ids,omitempty"`
+	// Errors has, for each bundle, why it failed, or "".
+	Errors []string `json:"errors,omitempty"`
+}
+
+func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
+	m.Lifetime = DefaultLifetime
+	for key := range query {
+		var err error
+		switch value := query.Get(key); key {
+		case "to":
+			m.Destination, err = bundle.ParseEID(value)
+		case "from":
+			m.Source = new(bundle.EID)
+			*m.Source, err = bundle.ParseEID(value)
+		case "lifetime":
+			m.Lifetime, err = units.ParseDuration(value)
+		case "hop_limit":
+			var limit uint64
+			limit, err = strconv.ParseUint(value, 10, 8)
+			m.HopLimit = uint8(limit)
+		case "urgent":
+			m.Urgent, err = strconv.ParseBool(value)
+		case "flush":
+			m.Flush, err = strconv.ParseBool(value)
+		case "wait":
+			wait, err = strconv.ParseBool(value)
+		default:
+			err = errors.New("no such parameter")
+		}
+		if err != nil {
+			return m, false, badRequest("%s: %w", key, err)
+		}
+	}
+	if !query.Has("to") {
+		return m, false, badRequest("to: the destination is required")
+	}
+	return m, wait, nil
+}
+
+// send makes a bundle of the body or, if that is multipart, of each part. It takes all or none.
+func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
+	template, wait, err := parseSendQuery(r.URL.Query())
+	if err != nil {
+		return err
+	}
+	if err := s.config.Agent.Reachable(template.Destination); err != nil {
+		return err
+	}
+	sent, err := s.submit(r, template, wait)
+	if err != nil {
+		return err
+	}
+	writeJSON(w, http.StatusOK, SendResult{State: "accepted", IDs: sent.IDs})
+	if !wait {
+		return nil
+	}
+	_ = http.NewResponseController(w).Flush() // a client that has gone ends the wait below
+	if outcomes, err := sent.Receipt.Wait(r.Context()); err == nil {
+		appendJSON(w, outcomeOf(outcomes))
+	}
+	return nil
+}
+
+func outcomeOf(outcomes []error) SendResult {
+	if errors.Join(outcomes...) == nil {
+		return SendResult{State: "acknowledged"}
+	}
+	result := SendResult{State: "failed", Errors: make([]string, len(outcomes))}
+	for i, err := range outcomes {
+		if err != nil {
+			result.Errors[i] = err.Error()
+		}
+	}
+	return result
+}
+
+func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (agent.Sent, error) {
+	u := upload{server: s}
+	defer u.release()
+	if err := u.read(r); err != nil {
+		return agent.Sent{}, err
+	}
+	messages := make([]agent.Message, len(u.spools))
+	for i, spool := range u.spools {
+		messages[i] = template
+		messages[i].Payload, messages[i].Flush = spool.Data, (template.Flush || wait) && i == len(messages)-1
+	}
+	return s.config.Agent.Send(r.Context(), messages, patience, wait)
+}
+
+// upload is the payloads of one request, large ones on disk.
+type upload struct {
+	server       *Server
+	spools       []store.Spool
+	size, memory int64
+}
+
+func (u *upload) read(r *http.Request) error {
+	kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	if kind != "multipart/mixed" && kind != "multipart/form-data" {
+		return u.add(r.Body, r.ContentLength)
+	}
+	for parts := multipart.NewReader(r.Body, parameters["boundary"]); ; {
+		part, err := parts.NextRawPart()
+		switch {
+		case err == io.EOF && len(u.spools) > 0: //nolint:errorlint // a wrapped EOF is a body that was cut short
+			return nil
+		case err != nil:
+			return badRequest("the multipart body: %w", err)
+		case len(u.spools) == MaxBatch:
+			return fmt.Errorf("a request of more than %d payloads is %w", MaxBatch, engine.ErrTooLarge)
+		}
+		size, _ := strconv.ParseInt(part.Header.Get("Content-Length"), 10, 64) // only a hint
+		if err := u.add(part, size); err != nil {
+			return err
+		}
+	}
+}
+
+func (u *upload) add(r io.Reader, statedSize int64) error {
+	host := u.server.config.Host
+	limits := host.Machine.Limits()
+	limit := min(limits.BlockSize, limits.SendBytes-u.size)
+	tooLarge := func() error {
+		return fmt.Errorf("the payload is %w: ltp.max_block_size and ltp.max_send_bytes allow %s", engine.ErrTooLarge, units.FormatSize(limit))
+	}
+	if statedSize > limit {
+		return tooLarge()
+	}
+	if host.Store().Persistent() && u.memory > u.server.config.MaxRequestSize {
+		return fmt.Errorf("the small payloads of this request are together %w of agents.rest.max_request_size", engine.ErrTooLarge)
+	}
+	spool, err := host.Store().Spool(io.LimitReader(r, limit+1), statedSize)
+	u.spools, u.size, u.memory = append(u.spools, spool), u.size+spool.Data.Len(), u.memory+store.Unstored(spool.Data)
+	switch {
+	case errors.Is(err, engine.ErrStoreUnavailable):
+		return err
+	case err != nil:
+		return badRequest("reading the payload: %w", err)
+	case spool.Data.Len() > limit:
+		return tooLarge()
+	}
+	return nil
+}
+
+func (u *upload) release() {
+	host := u.server.config.Host
+	_ = host.Do(func(time.Time) { // what a stopped host leaves is removed at the next start
+		for _, spool := range u.spools {
+			host.Store().Release(spool)
+		}
+	})
+}

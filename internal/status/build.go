@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package status
+
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
+)
+
+// How many planned contacts a link lists, before now and after.
+const pastContacts, comingContacts = 4, 32
+
+// Of describes an adapter, and up to some of its sessions.
+func Of(host *adapter.Host, sessions int) (d Document, _ error) {
+	var report adapter.Status
+	var open []engine.SessionStatus
+	if err := host.Do(func(now time.Time) {
+		d.Now, report = now.UTC(), host.Machine.Report()
+		if sessions > 0 {
+			open = host.Machine.Sessions(sessions)
+		}
+	}); err != nil {
+		return d, err
+	}
+	d.NodeID, d.EngineID, d.Planned = report.Node.String(), report.ID, report.Planned
+	d.Store = Store{
+		Durable: report.Durable, InboxBlocks: report.InboxBlocks,
+		SendBytes: report.Engine.SendBytes + report.QueuedBytes, ReceiveBytes: report.Engine.ReceiveBytes,
+	}
+	if report.StoreFailure != nil {
+		d.Store.Error = report.StoreFailure.Error()
+	}
+	d.Drops = report.Engine.Drops
+	d.Drops["invalid_bundle"], d.Drops["green_block"] = report.Invalid, report.GreenDropped
+	d.Peers, d.Sessions, d.Waiting = []Peer{}, []Session{}, explain(report, d.Now)
+	for _, p := range report.Peers {
+		d.Peers = append(d.Peers, peerOf(p, d.Now))
+	}
+	for _, s := range open {
+		d.Sessions = append(d.Sessions, sessionOf(s))
+	}
+	return d, nil
+}
+
+func peerOf(p adapter.PeerStatus, now time.Time) Peer {
+	return Peer{
+		NodeID: p.Node.String(), EngineID: p.ID,
+		Outbound:       linkOf(p.Outbound, p.Plan.Outbound, p.OutboundOverride, now),
+		Inbound:        linkOf(p.Inbound, p.Plan.Inbound, p.InboundOverride, now),
+		TimeoutSeconds: p.Timeout.Seconds(), LastHeard: optional(p.LastHeard), Loss: p.Loss, LastCancel: p.LastCancel,
+		QueuedBundles: p.Queued, QueuedBytes: p.QueuedBytes, UnsentBytes: p.UnsentBytes,
+		Sending: p.Sending, Receiving: p.Receiving, Bundles: p.Bundles, Counters: p.Counters,
+	}
+}
+
+func linkOf(s engine.LinkStatus, plan linkcue.Timeline, override linkcue.Override, now time.Time) Link {
+	l := Link{
+		Up: s.Up, BitsPerSecond: rate(s.Rate), LightSeconds: s.LightTime.Seconds(),
+		Manual: override != linkcue.Override{}, Contacts: []Contact{}, NextContact: optional(nextContact(plan, now)),
+	}
+	past := len(plan.Contacts) - len(plan.Upcoming(now))
+	for _, c := range plan.Contacts[max(0, past-pastContacts):min(len(plan.Contacts), past+comingContacts)] {
+		l.Contacts = append(l.Contacts, Contact{Start: c.Start.UTC(), End: optional(c.End), BitsPerSecond: rate(c.Rate)})
+	}
+	return l
+}
+
+func nextContact(plan linkcue.Timeline, now time.Time) time.Time {
+	for _, c := range plan.Upcoming(now) {
+		if c.Start.After(now) {
+			return c.Start
+		}
+	}
+	return time.Time{}
+}
+
+func sessionOf(s engine.SessionStatus) Session {
+	direction := "receive"
+	if s.Sending {
+		direction = "send"
+	}
+	return Session{
+		ID: s.ID.String(), Peer: s.Peer, Direction: direction, Service: s.Service, Started: s.Started.UTC(),
+		Length: s.Length, Progress: s.Progress, Deadline: optional(s.Deadline),
+		Received: append([][2]uint64{}, s.Received...), Missing: append([][2]uint64{}, s.Missing...),
+	}
+}
+
+func optional(t time.Time) *time.Time {
+	if t.IsZero() {
+		return nil
+	}
+	return new(t.UTC())
+}
+
+func rate(bitsPerSecond int64) *int64 {
+	if bitsPerSecond == engine.Unlimited {
+		return nil
+	}
+	return &bitsPerSecond
+}
