@@ -32,15 +32,37 @@ func main() {
 
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:     "dtnd-ltp",
-		Short:   "Carry Bundle Protocol 7 bundles over LTP (RFC 5326, CCSDS 734.1)",
-		Example: "  dtnd-ltp plan show mars.ionrc",
+		Use:   "dtnd-ltp",
+		Short: "Carry Bundle Protocol 7 bundles over LTP (RFC 5326, CCSDS 734.1)",
+		Example: `  dtnd-ltp demo
+  dtnd-ltp run node.toml
+  dtnd-ltp send --to ipn:2.1 photo.jpg`,
 		Version: version(),
+		Args:    configOrNothing,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return cmd.Help()
+			}
+			return runNode(cmd, args[0], false)
+		},
 	}
 	root.AddCommand(
-		newPlanCommand(),
+		newRunCommand(), newCheckCommand(),
+		newSendCommand(), newRecvCommand(),
+		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newReloadCommand(),
+		newPlanCommand(), newRelayCommand(),
 	)
 	return root
+}
+
+// configOrNothing takes a lone file as dtnd does, and any other word as a mistyped command.
+func configOrNothing(cmd *cobra.Command, args []string) error {
+	if len(args) == 1 {
+		if info, err := os.Stat(args[0]); err == nil && !info.IsDir() || strings.ContainsAny(args[0], `./\`) {
+			return nil
+		}
+	}
+	return noSubcommand(cmd, args)
 }
 
 func version() string {

@@ -79,7 +79,7 @@ no range, a plan wholly in the past, a peer that never appears.`,
 			plan.Warnings = append(plan.Warnings, plan.Check(now, node, peers)...)
 			printWarnings(cmd.OutOrStdout(), plan.Warnings)
 			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s, %s, %s\n", args[0],
-				counted(len(plan.Contacts), "contact"), counted(len(plan.Ranges), "range"), counted(len(plan.Warnings), "warning"))
+				units.Count(len(plan.Contacts), "contact"), units.Count(len(plan.Ranges), "range"), units.Count(len(plan.Warnings), "warning"))
 			if strict && len(plan.Warnings) > 0 {
 				return fmt.Errorf("%s has warnings, which --strict does not allow", args[0])
 			}
@@ -137,13 +137,6 @@ func printWarnings(w io.Writer, warnings []contactplan.Warning) {
 	for _, warning := range warnings {
 		fmt.Fprintln(w, "warning:", warning)
 	}
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 func terminalWidth(w io.Writer) int {

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/progress"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/transfer"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+)
+
+func newRecvCommand() *cobra.Command {
+	var receiver transfer.Receiver
+	var timeout units.Duration
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "recv --endpoint EID --out DIR",
+		Short: "Write the payloads for an endpoint to files",
+		Long: `Write each payload for an endpoint to a file, and only then release its bundle.
+The files are named by creation time, and listed as they arrive.
+
+It runs until it has --count payloads, --timeout has passed, or it is
+interrupted. It fails if it ends with fewer than --count or, without that, if
+the timeout passes with none.`,
+		Example: `  dtnd-ltp recv --endpoint ipn:2.1 --out inbox
+  dtnd-ltp recv --api 127.0.0.1:8082 --endpoint ipn:2.1 --out - --count 1 --timeout 1m`,
+		Args: cobra.NoArgs,
+	}
+	endpointFlag(cmd, &receiver.Endpoint, "endpoint", "the `endpoint` to receive for")
+	cmd.Flags().StringVar(&receiver.Dir, "out", "", "the `folder` for the files, or - for standard output")
+	cmd.Flags().IntVar(&receiver.Count, "count", 0, "stop after this many payloads")
+	cmd.Flags().Var(&timeout, "timeout", "stop after this long")
+	jsonFlag(cmd, &asJSON)
+	required(cmd, "endpoint", "out")
+	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, _ []string) error {
+		if receiver.Count < 0 || asJSON && receiver.Dir == "-" {
+			return usageErrorf("--count cannot be negative, and --json cannot share standard output with the payloads")
+		}
+		receiver.Client, receiver.Stdout = client, cmd.OutOrStdout()
+		line := progress.Start(cmd.ErrOrStderr(), receiver.Describe)
+		saved := []transfer.Saved{}
+		receiver.Saved = func(s transfer.Saved) {
+			if asJSON {
+				saved = append(saved, s)
+			} else if receiver.Dir != "-" {
+				line.Above(func() { fmt.Fprintln(cmd.OutOrStdout(), s.File) })
+			}
+		}
+		receiver.Interrupted = func(err error) {
+			line.Above(func() { fmt.Fprintf(cmd.ErrOrStderr(), "warning: %v; trying again\n", err) })
+		}
+		err := receive(cmd.Context(), &receiver, time.Duration(timeout))
+		if line.Stop(); asJSON {
+			return errors.Join(err, printJSON(cmd.OutOrStdout(), map[string][]transfer.Saved{"received": saved}))
+		}
+		return err
+	})
+}
+
+func receive(ctx context.Context, r *transfer.Receiver, timeout time.Duration) error {
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
+	}
+	err := r.Receive(ctx)
+	got, timedOut := r.Progress.Files.Load(), errors.Is(err, context.DeadlineExceeded)
+	switch {
+	case timedOut && r.Count > 0:
+		return fmt.Errorf("timed out after %s with %d of %s", units.FormatDuration(timeout), got, units.Count(r.Count, "bundle"))
+	case timedOut && got == 0:
+		return fmt.Errorf("timed out after %s with no bundle for %s", units.FormatDuration(timeout), r.Endpoint)
+	case r.Count == 0 && (timedOut || errors.Is(err, context.Canceled)):
+		return nil
+	}
+	return err
+}

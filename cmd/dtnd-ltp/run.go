@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/node"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+)
+
+func newRunCommand() *cobra.Command {
+	var restartPlan bool
+	cmd := &cobra.Command{
+		Use:   "run CONFIG",
+		Short: "Run a node",
+		Long:  "Run a node until SIGINT or SIGTERM. SIGHUP reloads its plan, peers and keys.",
+		Example: `  dtnd-ltp run node.toml
+  dtnd-ltp run node.toml --restart-plan`,
+		Args: oneArgument,
+		RunE: func(cmd *cobra.Command, args []string) error { return runNode(cmd, args[0], restartPlan) },
+	}
+	cmd.Flags().BoolVar(&restartPlan, "restart-plan", false, "make +0 in the contact plan mean now, not when it was first loaded")
+	return cmd
+}
+
+func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	config, err := node.Load(path)
+	if err != nil {
+		return err
+	}
+	config.LTP.RestartPlan = restartPlan
+	log, err := config.NewLogger(cmd.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	n, err := node.Start(config, node.Options{Log: log, Version: version()})
+	if err != nil {
+		return err
+	}
+	for {
+		select {
+		case <-hangups:
+			_ = n.Reload() // it logs the outcome
+		case <-cmd.Context().Done():
+			log.Info("Stopping")
+			return n.Close()
+		}
+	}
+}
+
+func newCheckCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:     "check CONFIG",
+		Short:   "Check a configuration file, its plan and its keys",
+		Example: "  dtnd-ltp check node.toml",
+		Args:    oneArgument,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			config, err := node.Load(args[0])
+			if err != nil {
+				return err
+			}
+			warnings, err := config.Check()
+			if err != nil {
+				return err
+			}
+			for _, warning := range warnings {
+				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: node %s, %s, %s\n",
+				args[0], config.NodeID, units.Count(len(config.Peers), "peer"), units.Count(len(warnings), "warning"))
+			return nil
+		},
+	}
+}
