@@ -36,9 +36,10 @@ func startNode(t *testing.T, id, peer uint64, l link.Link) *node {
 	t.Cleanup(func() { assert.NoError(t, e.Close()) })
 	n := &node{Engine: e, peer: peer, began: make(chan struct{}, 16), received: make(chan []byte, 16)}
 	require.NoError(t, e.Handle(clientService, func(i engine.Indication) {
-		if i.Kind == engine.ReceptionStarted {
+		switch i.Kind {
+		case engine.ReceptionStarted:
 			n.began <- struct{}{}
-		} else if i.Kind == engine.RedPartReceived {
+		case engine.RedPartReceived:
 			block, err := i.Data.Bytes()
 			assert.NoError(t, err)
 			n.received <- bytes.Clone(block)

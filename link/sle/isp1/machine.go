@@ -177,9 +177,10 @@ func (m *machine) send(pdu []byte) bool {
 
 // requestAbort is the PEER-ABORT request.
 func (m *machine) requestAbort(d Diagnostic) {
-	if m.state == transferring {
+	switch m.state {
+	case transferring:
 		m.peerAbort(d)
-	} else if m.state == peerAborting {
+	case peerAborting:
 		m.localAbort = true
 	}
 }
