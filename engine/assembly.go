@@ -14,9 +14,10 @@ import (
 const (
 	// maxBuffer is the largest buffer that a session takes at once.
 	maxBuffer = 1 << 20
-	// While at most fewSessions are open, each expects a block as long as its
-	// peer's last one, give or take lengthSlack, and so needs only one buffer.
-	fewSessions, lengthSlack = 64, 64
+	// A session expects a block as long as its peer's last one, give or take
+	// lengthSlack, and so needs only one buffer. All such guesses together may
+	// take maxGuessed; beyond that, buffers grow with what has arrived.
+	lengthSlack, maxGuessed = 64, 64 << 20
 
 	// About what bookkeeping takes, which counts against the limit of bytes held.
 	sessionCost, pieceCost, reportCost, claimCost = 512, 64, 256, 16
@@ -31,6 +32,7 @@ type assembly struct {
 	have   ranges.Set
 	pieces []piece
 	size   uint64 // of the log
+	guess  uint64 // at the length of the red part, or zero
 
 	// The log is saved, then sealed, then buffer.
 	saved       rope.Builder
@@ -40,21 +42,21 @@ type assembly struct {
 	records     uint64
 }
 
-// add logs the bytes that are new, and returns how many. expected is a guess at the block's length.
-func (a *assembly) add(offset uint64, data []byte, expected uint64) (added int64) {
+// add logs the bytes that are new, and returns how many.
+func (a *assembly) add(offset uint64, data []byte) (added int64) {
 	before, end := a.size, offset+uint64(len(data))
 	if offset >= a.have.End() {
-		a.log(offset, data, expected)
+		a.log(offset, data)
 	} else {
 		for gap := range a.have.Gaps(offset, end) {
-			a.log(gap.Start, data[gap.Start-offset:gap.End-offset], expected)
+			a.log(gap.Start, data[gap.Start-offset:gap.End-offset])
 		}
 	}
 	a.have.Add(offset, end)
 	return int64(a.size - before)
 }
 
-func (a *assembly) log(offset uint64, data []byte, expected uint64) {
+func (a *assembly) log(offset uint64, data []byte) {
 	length := uint64(len(data))
 	if n := len(a.pieces); n > a.savedPieces && a.pieces[n-1].offset+a.pieces[n-1].length == offset {
 		a.pieces[n-1].length += length
@@ -65,7 +67,7 @@ func (a *assembly) log(offset uint64, data []byte, expected uint64) {
 		a.buffer, data = append(a.buffer, data[:room]...), data[room:]
 		a.seal()
 		logged := a.size + uint64(room)
-		a.buffer = make([]byte, 0, max(uint64(len(data)), min(maxBuffer, max(logged, expected-min(expected, logged)))))
+		a.buffer = make([]byte, 0, max(uint64(len(data)), min(maxBuffer, max(logged, a.guess-min(a.guess, logged)))))
 	}
 	a.buffer = append(a.buffer, data...)
 	a.size += length

@@ -46,7 +46,8 @@ func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *
 	if report != 0 {
 		list = &t.checkpoints.secondary
 	}
-	*list = append(*list, cp)
+	list.items = append(list.items, cp)
+	list.open++
 	t.peer.window.checkpoints++
 	return cp
 }
@@ -83,47 +84,61 @@ func (cp *checkpoint) finish() {
 	cp.peer.wake()
 }
 
-// checkpoints are those that await a report, each list in order of serial number.
+// checkpoints are those that await a report.
 type checkpoints struct {
-	primary   []*checkpoint // of the first transmission, and so in order of offset too
-	secondary []*checkpoint // those that answer a report
+	primary   checkpointList // of the first transmission, and so in order of offset too
+	secondary checkpointList // those that answer a report
 }
 
-func (c *checkpoints) count() int { return len(c.primary) + len(c.secondary) }
+func (c *checkpoints) count() int { return c.primary.open + c.secondary.open }
 
-func (c *checkpoints) all() []*checkpoint { return slices.Concat(c.primary, c.secondary) }
+func (c *checkpoints) all() []*checkpoint {
+	return slices.DeleteFunc(slices.Concat(c.primary.items, c.secondary.items), (*checkpoint).done)
+}
+
+// checkpointList is in order of serial number. Finished checkpoints are taken
+// out in bulk, so that answers cost the same in any order.
+type checkpointList struct {
+	items []*checkpoint
+	open  int
+}
+
+func (cp *checkpoint) done() bool { return cp.state == finished }
+
+func (l *checkpointList) finish(cp *checkpoint) {
+	if !cp.done() {
+		cp.finish()
+		l.open--
+	}
+}
+
+func (l *checkpointList) answer(serial uint64) {
+	i, found := slices.BinarySearchFunc(l.items, serial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
+	if found {
+		l.finish(l.items[i])
+	}
+	for len(l.items) > 0 && l.items[0].done() {
+		l.items[0], l.items = nil, l.items[1:]
+	}
+	if len(l.items) > 2*l.open {
+		l.items = slices.DeleteFunc(l.items, (*checkpoint).done)
+	}
+}
 
 // answer stops the timers of the checkpoints that a report makes needless.
 func (t *transmission) answer(s *segment.Segment) {
-	for _, list := range [...]*[]*checkpoint{&t.checkpoints.primary, &t.checkpoints.secondary} {
-		i, found := slices.BinarySearchFunc(*list, s.CheckpointSerial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
-		if found {
-			(*list)[i].finish()
-			*list = remove(*list, i, i+1)
-		}
-	}
 	// A checkpoint that was overtaken gets no report of its own (RFC 5326 6.11), but its data is claimed.
-	list := t.checkpoints.primary
-	first := sort.Search(len(list), func(i int) bool { return list[i].span.End > s.Lower })
-	end := sort.Search(len(list), func(i int) bool { return list[i].span.Start >= s.Upper })
-	kept := slices.DeleteFunc(list[first:end], func(cp *checkpoint) bool {
-		overtaken := t.acknowledged.Contains(cp.span.Start, cp.span.End)
-		if overtaken {
-			cp.finish()
+	primary := &t.checkpoints.primary
+	for _, cp := range primary.items[sort.Search(len(primary.items), func(i int) bool { return primary.items[i].span.End > s.Lower }):] {
+		if cp.span.Start >= s.Upper {
+			break
 		}
-		return overtaken
-	})
-	t.checkpoints.primary = remove(list, first+len(kept), end)
-}
-
-// remove moves the shorter side of a list, so that answers in either order cost nothing.
-func remove(list []*checkpoint, from, to int) []*checkpoint {
-	if from == to || from >= len(list)-to {
-		return slices.Delete(list, from, to)
+		if t.acknowledged.Contains(cp.span.Start, cp.span.End) {
+			primary.finish(cp)
+		}
 	}
-	copy(list[to-from:], list[:from])
-	clear(list[:to-from])
-	return list[to-from:]
+	primary.answer(s.CheckpointSerial)
+	t.checkpoints.secondary.answer(s.CheckpointSerial)
 }
 
 func (t *transmission) dropRetransmissions() {

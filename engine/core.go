@@ -34,7 +34,7 @@ type Core struct {
 	ports         map[link.Link]*port
 	numbers       numbers
 	transmissions map[uint64]*transmission
-	receptions    int
+	guessed       uint64 // the buffer space that receptions have taken ahead of their data
 	sendBytes     int64
 	receiveBytes  int64
 	clientBytes   int64 // received data that clients still hold

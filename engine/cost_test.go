@@ -56,6 +56,30 @@ func TestSegmentsCostNoAllocation(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(100, func() { c.Receive(start, bad) }), "dropping a datagram")
 }
 
+func TestBlockTakesOneBufferWhileManySessionsAreOpen(t *testing.T) {
+	f := feeder{core: newCore(t, engine.Config{ID: 1, Peers: unpaced(1)})}
+	s, data := segment.Segment{Session: engine.SessionID{Originator: 2}, Service: service}, make([]byte, 1000)
+	for s.Data = data[:1]; s.Session.Number < 1000; s.Session.Number++ {
+		f.feed(&s)
+	}
+	receiveBlock := func() {
+		s.Session.Number++
+		s.Type, s.Data, s.CheckpointSerial = segment.Red, data, 1
+		for s.Offset = 0; s.Offset < 99_000; s.Offset = s.End() {
+			f.feed(&s)
+		}
+		s.Type = segment.RedEndOfBlock
+		f.feed(&s)
+		drain(f.core, start)
+	}
+	receiveBlock()
+	assert.Less(t, allocated(func() {
+		for range 1000 { // more than all guesses together may take, so each must be given back
+			receiveBlock()
+		}
+	}), 1000*115_000.0)
+}
+
 var orders = map[string]func(n int) []int{
 	"in order": sequence,
 	"reversed": func(n int) []int { order := sequence(n); slices.Reverse(order); return order },
@@ -81,17 +105,16 @@ var workloads = map[string]func(t testing.TB, order []int){
 }
 
 func receiveInOrder(t testing.TB, order []int, kind segment.Type, copies int) {
-	f := feeder{core: newCore(t, engine.Config{ID: 1, Peers: unpaced(1)})}
+	peers := unpaced(1)
+	peers[0].ReorderDelay = -1
+	f := feeder{core: newCore(t, engine.Config{ID: 1, Peers: peers})}
 	s := segment.Segment{Type: kind, Session: engine.SessionID{Originator: 2, Number: 1}, Service: service, Data: make([]byte, 10)}
-	for n, i := range order {
+	for _, i := range order {
 		s.Offset, s.CheckpointSerial = uint64(i)*10, uint64(i)+1
 		for range copies {
 			f.feed(&s)
-			if kind == segment.RedCheckpoint && n > 0 && i != order[n-1]+1 {
-				s.Type = segment.Red // an overtaken checkpoint that came twice would ask for a report on all before it
-			}
 		}
-		s.Type = kind
+		drain(f.core, start)
 	}
 	s.Type, s.Offset, s.CheckpointSerial = segment.RedEndOfBlock, uint64(len(order))*10, uint64(len(order))+1
 	f.feed(&s)

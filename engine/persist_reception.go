@@ -44,6 +44,7 @@ func (r *reception) releaseData() {
 			c.journal.Delete(r.key(recordPieces, n))
 		}
 	}
+	r.peer.core.guessed -= r.red.guess
 	r.red = assembly{have: r.red.have}
 }
 

@@ -165,6 +165,19 @@ func TestReportBounds(t *testing.T) { // 6.11
 	`)
 }
 
+func TestOvertakenCheckpointIsAnsweredIfItComesAgain(t *testing.T) {
+	r := enginetest.New(t, options{Apart: true})
+	for _, s := range []string{"CP 30-40 cp=2", "CP 10-20 cp=1", "CP 10-20 cp=1"} {
+		r.B.Inject(s)
+		r.Run(second / 2)
+	}
+	r.Expect(`
+		0.000 B: ReceptionSessionStart
+		0.010 B> RS rs=1 cp=2 scope=0-40 30-40
+		1.000 B> RS rs=2 cp=1 scope=10-20 10-20
+	`)
+}
+
 func TestLostDataIsRetransmitted(t *testing.T) { // 6.13
 	r := enginetest.New(t, options{})
 	r.LoseNth(r.A, 1, 3, 8)

@@ -110,7 +110,6 @@ func (p *peer) newReception(id SessionID, service uint64) *reception {
 	r.open(p, id, service, r)
 	r.deferral.owner = (*deferral)(r)
 	p.receptions[id.Number] = r
-	p.core.receptions++
 	r.heard(r.clock())
 	r.charge(sessionCost)
 	p.core.timers.start(&r.timer, r.idleDeadline(r.clock()))
@@ -205,15 +204,11 @@ func (r *reception) receiveRed(s *segment.Segment) {
 // keep adds a segment's new bytes to the red part.
 func (r *reception) keep(s *segment.Segment) {
 	c := r.peer.core
-	var expected uint64
-	switch {
-	case s.Type.EndsRedPart() && s.Offset == 0:
-		expected = s.End()
-	case c.receptions <= fewSessions:
-		expected = r.peer.closed.lastLength + lengthSlack
+	if r.red.size == 0 {
+		r.guessLength(s)
 	}
 	before := r.red.cost()
-	added := r.red.add(s.Offset, s.Data, expected)
+	added := r.red.add(s.Offset, s.Data)
 	r.charge(r.red.cost() - before)
 	if c.journal != nil {
 		c.unsaved += added
@@ -222,6 +217,15 @@ func (r *reception) keep(s *segment.Segment) {
 		} else if c.now.since(r.savedAt) >= saveEvery {
 			r.touch()
 		}
+	}
+}
+
+// guessLength sizes the first buffer of a red part.
+func (r *reception) guessLength(first *segment.Segment) {
+	c, guess := r.peer.core, min(maxBuffer, r.peer.closed.lastLength+lengthSlack)
+	if whole := first.Type.EndsRedPart() && first.Offset == 0; !whole && c.guessed+guess <= maxGuessed {
+		r.red.guess = guess
+		c.guessed += guess
 	}
 }
 
@@ -341,7 +345,6 @@ func (r *reception) close() {
 	r.forget()
 	r.charge(-r.charged)
 	delete(p.receptions, r.id.Number)
-	p.core.receptions--
 	if !r.mayResume {
 		p.closed.add(r.id.Number)
 	}

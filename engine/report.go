@@ -76,7 +76,7 @@ func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
 		if !repeated {
 			return // it was overtaken, and an earlier report covers it
 		}
-		next.lower = 0 // but its sender is still waiting
+		next.lower = s.Offset // but its sender is still waiting, and needs to hear of no more than this
 	}
 	r.deferred = append(r.deferred, next)
 	r.charge(reportCost)
