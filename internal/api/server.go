@@ -19,7 +19,9 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/metrics"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/statuspage"
 )
 
 // Config configures a server.
@@ -98,6 +100,8 @@ func (s *Server) routes() *http.ServeMux {
 	mux.Handle("POST /api/v1/cancel", handler(s.cancel))
 	mux.Handle("POST /api/v1/reload", handler(s.reload))
 	mux.Handle("GET "+healthPath, handler(s.health))
+	mux.Handle("GET /metrics", metrics.Handler(func() (status.Document, error) { return s.config.Status(0) }))
+	statuspage.Register(mux)
 	return mux
 }
 

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+import { facts, html, quiet } from "./dom.js";
+import { count, number, size, words } from "./format.js";
+
+const card = (title, ...content) => html("article", { class: "card" }, html("h2", title), content);
+
+const trouble = (text) => text && html("p", { class: "trouble" }, text);
+
+function store({ store, version }) {
+  return card("Store",
+    facts([["To send", size(store.send_bytes)], ["Receiving", size(store.receive_bytes)], ["For the agent", count(store.inbox_blocks, "block")]]),
+    trouble(store.error),
+    quiet(`${store.durable ? "Durable" : "In memory only"} · dtnd-ltp ${version}`));
+}
+
+function agent({ agent }) {
+  const names = ["created", "forwarded", "delivered", "taken", "parked", "fragments"];
+  return agent && card("Bundle agent", facts(names.map((name) => [name, number(agent[name])])));
+}
+
+function drops(status) {
+  const deleted = Object.entries(status.agent?.drops ?? {}).map(([reason, n]) => [`bundle: ${reason}`, n]);
+  const seen = [...Object.entries(status.drops), ...deleted].filter(([, n]) => n > 0);
+  return card("Dropped", seen.length ? facts(seen.map(([reason, n]) => [words(reason), number(n)])) : quiet("Nothing."));
+}
+
+export const totals = (status) => [store(status), agent(status), drops(status)];
