@@ -34,10 +34,14 @@ func isWrapped(data rope.Rope) bool {
 
 // arrive queues a block whole. It is taken apart by whoever takes it, away from the engine.
 func (m *Machine) arrive(now time.Time, i engine.Indication) {
+	m.inbox.Push(inboxMeta(i.Peer, i.Service, now), i.Data, time.Time{})
+}
+
+func inboxMeta(peer, service uint64, received time.Time) []byte {
 	w := make(record.Writer, 0, 24)
-	w.Uint(i.Peer, i.Service)
-	w.Int(now.UnixNano())
-	m.inbox.Push(w, i.Data, time.Time{})
+	w.Uint(peer, service)
+	w.Int(received.UnixNano())
+	return w
 }
 
 // Block is a received block, which stays in the store until all its deliveries are released.

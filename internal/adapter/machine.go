@@ -75,6 +75,7 @@ type Machine struct {
 	discarding  map[engine.SessionID]bool
 
 	inbox      *store.Queue
+	aside      *store.Queue
 	shortened  []*Block
 	greens     greens
 	agentBytes int64
@@ -101,6 +102,9 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
 	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
+		return nil, err
+	}
+	if err := m.openAside(); err != nil {
 		return nil, err
 	}
 	if err := m.openStoredOutboxes(); err != nil {
@@ -176,7 +180,7 @@ func (m *Machine) Step(now time.Time) time.Time {
 	for m.takeIndications(now); m.active.Len() > 0; m.takeIndications(now) {
 		m.active.Pop().pump(now)
 	}
-	m.Hold(m.inbox.Size() + entryCost*int64(m.inbox.Len()) + m.greens.size + m.agentBytes)
+	m.Hold(m.inbox.Size() + entryCost*int64(m.inbox.Len()) + m.asideSize() + m.greens.size + m.agentBytes)
 	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next())
 }
 

@@ -87,18 +87,35 @@ func (m *Machine) Admit(parcels []Parcel) error {
 
 // HasRoom is [Machine.Admit] without regard to the disk, for bundles that are already on it.
 func (m *Machine) HasRoom(parcels []Parcel) error {
-	limits := m.Limits()
 	var total int64
 	for i := range parcels {
 		p := &parcels[i]
 		if !m.configured(p.Peer) {
 			return fmt.Errorf("engine %d: %w", p.Peer, engine.ErrUnknownPeer)
 		}
-		if size := p.Bundle.Len(); size+framingRoom > limits.BlockSize {
-			return fmt.Errorf("a bundle of %s is %w of %s (ltp.max_block_size)", units.FormatSize(size), engine.ErrTooLarge, units.FormatSize(limits.BlockSize))
+		if err := m.FitsBlock(p.Bundle.Len()); err != nil {
+			return err
 		}
 		total += p.Bundle.Len() + entryCost
 	}
+	return m.roomFor(total)
+}
+
+// AdmitSize is [Machine.Admit] for one bundle that has not been read yet.
+func (m *Machine) AdmitSize(size int64) error {
+	return cmp.Or(m.FitsBlock(size), m.roomFor(size+entryCost), m.admitToStore(size))
+}
+
+// FitsBlock says why a bundle of a size can never be sent, if it cannot.
+func (m *Machine) FitsBlock(size int64) error {
+	if limit := m.Limits().BlockSize; size+framingRoom > limit {
+		return fmt.Errorf("a bundle of %s is %w of %s (ltp.max_block_size)", units.FormatSize(size), engine.ErrTooLarge, units.FormatSize(limit))
+	}
+	return nil
+}
+
+func (m *Machine) roomFor(total int64) error {
+	limits := m.Limits()
 	if total > limits.SendBytes {
 		return fmt.Errorf("%s at once is %w that ltp.max_send_bytes sets, %s", units.FormatSize(total), engine.ErrTooLarge, units.FormatSize(limits.SendBytes))
 	}
