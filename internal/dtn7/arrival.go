@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package dtn7
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+// retryEvery is the pause after dtnd, or the disk, has failed.
+const retryEvery = 500 * time.Millisecond
+
+// arrival is a bundle on its way to dtnd.
+type arrival struct {
+	adapter.Delivery
+	node        bundle.EID // of its peer; none if that is no longer configured
+	fingerprint fingerprint
+	name        string
+	expiry      time.Time
+	trace       trace
+
+	// These are of the last time that it was handed over.
+	doubt  Doubt
+	handed time.Time
+	// unstored counts the times that dtnd ran on and did not store it.
+	unstored int
+}
+
+// collect passes on what the adapter receives.
+func (x *Exchange) collect(ctx context.Context, out chan<- []*arrival) {
+	var deliveries []adapter.Delivery
+	for {
+		var arrivals []*arrival
+		var err error
+		if len(deliveries) == 0 {
+			deliveries, err = x.host.Receive(ctx, nil, true)
+		}
+		if err == nil {
+			arrivals, deliveries, err = x.inspectAll(deliveries)
+		}
+		select {
+		case out <- arrivals:
+		case <-ctx.Done():
+			return
+		}
+		if err != nil && (ctx.Err() != nil || errors.Is(err, driver.ErrClosed) || !x.postpone(ctx, err)) {
+			return
+		}
+	}
+}
+
+// inspectAll stops at a delivery that cannot be read now.
+func (x *Exchange) inspectAll(deliveries []adapter.Delivery) (arrivals []*arrival, rest []adapter.Delivery, _ error) {
+	for i, d := range deliveries {
+		switch a, err := inspect(d); {
+		case err == nil:
+			arrivals = append(arrivals, a)
+		case errors.Is(err, store.ErrDamaged):
+			x.update(func(now time.Time) { x.lose(now, d, err) })
+		default:
+			return arrivals, deliveries[i:], err
+		}
+	}
+	return arrivals, nil, nil
+}
+
+func inspect(d adapter.Delivery) (_ *arrival, err error) {
+	var b bundle.Bundle
+	if err := b.Parse(d.Bundle); err != nil {
+		return nil, err
+	}
+	a := &arrival{Delivery: d, name: b.ID(), expiry: b.Expiry(d.Received), trace: traceOf(&b)}
+	a.fingerprint, err = fingerprintOf(&b)
+	return a, err
+}
+
+// prepare makes the bundle fit for dtnd, as far as that can be done.
+func (a *arrival) prepare(b *bundle.Bundle, now time.Time) error {
+	if err := b.Parse(a.Bundle); err != nil {
+		return err
+	}
+	mendPreviousNode(b, a.node)
+	if age, aged := b.Age(); aged && now.Sub(a.Received) >= time.Second {
+		b.SetAge(age + now.Sub(a.Received)) // RFC 9171 4.4.2: dtnd cannot know of its stay here
+	}
+	return nil
+}
+
+func (x *Exchange) postpone(ctx context.Context, cause error) bool {
+	x.update(func(now time.Time) { x.warnWaiting(now, cause) })
+	return Pause(ctx, retryEvery)
+}
+
+func (x *Exchange) warnWaiting(now time.Time, cause error) {
+	if x.warnings.waiting.Allow(now) {
+		x.host.Log().WithError(cause).Warn("Received bundles have to wait")
+	}
+}
+
+// lose lets go of a bundle that the disk has damaged.
+func (x *Exchange) lose(now time.Time, d adapter.Delivery, cause error) {
+	x.host.Machine.Release(now, d)
+	if x.status.Deleted++; x.warnings.deleted.Allow(now) {
+		x.host.Log().WithField("peer", d.Peer).WithError(cause).Error("Deleted a received bundle")
+	}
+}
+
+func (x *Exchange) expire(now time.Time, a *arrival) {
+	x.host.Machine.Release(now, a.Delivery)
+	if x.status.Expired++; x.warnings.expired.Allow(now) {
+		x.host.Log().WithField("bundle", a.name).Warn("A bundle expired before dtnd could take it")
+	}
+}
+
+func (x *Exchange) reject(now time.Time, a *arrival, cause error) {
+	deleted := x.host.Machine.SetAside(now, a.Delivery, a.expiry)
+	x.status.Rejected++
+	x.status.KeptBecause = cause.Error()
+	if x.warnings.rejected.Allow(now) {
+		x.host.Log().WithField("bundle", a.name).WithField("total", x.status.Rejected).WithError(cause).
+			Warn("A bundle cannot go to dtnd, and is kept until it expires")
+	}
+	if x.status.Deleted += uint64(deleted); deleted > 0 && x.warnings.deleted.Allow(now) {
+		x.host.Log().Error("Deleted the oldest of the bundles that cannot go to dtnd: they take half of ltp.max_receive_bytes")
+	}
+}

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package dtn7
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+)
+
+// Exchange stands between an adapter and one dtnd. It is safe for concurrent use.
+type Exchange struct {
+	host    *adapter.Host
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	// The host guards the rest.
+	memory   memory
+	flights  map[holding]*adapter.Receipt
+	status   Status
+	warnings struct{ refused, rejected, deleted, expired, waiting throttle.Throttle }
+}
+
+// Status is the state of an exchange at one moment. Its counts are of bundles, since the start.
+type Status struct {
+	// Taken came from dtnd to be sent. Suppressed did too, but their peer had them. Refused could not be taken.
+	Taken      uint64 `json:"taken"`
+	Suppressed uint64 `json:"suppressed"`
+	Refused    uint64 `json:"refused"`
+
+	// Handed are with dtnd. HandedAgain counts the extra copies that it was given in doubt.
+	Handed      uint64 `json:"handed"`
+	HandedAgain uint64 `json:"handed_again"`
+	Duplicates  uint64 `json:"duplicates"`
+	Expired     uint64 `json:"expired"`
+	Rejected    uint64 `json:"rejected"`
+	// Deleted were rejected and then had to make room, or were damaged in the store.
+	Deleted uint64 `json:"deleted"`
+
+	// InDoubt have just been handed over, and are still in the store.
+	InDoubt int `json:"in_doubt"`
+	// Kept are the rejected bundles in the store now, the latest for the reason KeptBecause.
+	Kept        int    `json:"kept"`
+	KeptBecause string `json:"kept_because,omitempty"`
+	// Unreachable says why received bundles cannot be handed over now.
+	Unreachable string `json:"unreachable,omitempty"`
+	// HeldBack says why dtnd's bundles cannot be taken now.
+	HeldBack string `json:"held_back,omitempty"`
+}
+
+// Start begins to hand received bundles to dtnd. dtndStore is the folder of dtnd's own store, or empty if it is unknown.
+func Start(host *adapter.Host, door Door, dtndStore string) (*Exchange, error) {
+	x := &Exchange{host: host, flights: map[holding]*adapter.Receipt{}}
+	if err := host.Do(func(time.Time) { x.memory.set = host.Store().Set("d/s") }); err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	x.stop = stop
+	arrivals := make(chan []*arrival)
+	h := &handover{Exchange: x, door: door, ledger: ledger{dir: dtndStore}, pending: map[fingerprint]bool{}}
+	x.running.Go(func() { x.collect(ctx, arrivals) })
+	x.running.Go(func() { h.run(ctx, arrivals) })
+	return x, nil
+}
+
+// Status describes the exchange. It is empty once the adapter is closed.
+func (x *Exchange) Status() (s Status) {
+	x.update(func(time.Time) {
+		s = x.status
+		if s.Kept = x.host.Machine.Aside(); s.Kept == 0 {
+			s.KeptBecause = ""
+		}
+		if err := x.host.Machine.AdmitSize(0); err != nil {
+			s.HeldBack = err.Error()
+		}
+	})
+	return s
+}
+
+// Close ends the handing over, after a short wait for what is in doubt. The adapter stays open.
+func (x *Exchange) Close() {
+	x.stop()
+	x.running.Wait()
+}
+
+// update is for changes that a closed adapter can do without: what it holds comes again after a restart.
+func (x *Exchange) update(f func(now time.Time)) { _ = x.host.Do(f) }
+
+// Pause waits for a time, and reports whether the context has lasted.
+func Pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

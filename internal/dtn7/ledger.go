@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package dtn7
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+)
+
+// ledger looks in dtnd's store, which has a file for each bundle. That is the only acknowledgement to be had.
+type ledger struct {
+	dir string
+	// proven says that a bundle has been found. Until then the folder, or its layout, may be another.
+	proven bool
+}
+
+// trace is what a bundle leaves in dtnd's store.
+type trace struct {
+	file    string
+	payload int64
+}
+
+func traceOf(b *bundle.Bundle) trace {
+	id := fmt.Sprintf("%v-%d-%d", b.Source, b.Created, b.Sequence)
+	if b.IsFragment() {
+		id += fmt.Sprintf("-%d-%d", b.FragmentOffset, b.TotalLength)
+	}
+	return trace{file: fmt.Sprintf("%x", sha256.Sum256([]byte(id))), payload: b.Payload().Len()}
+}
+
+func (l *ledger) has(t trace) bool {
+	if l.dir == "" {
+		return false
+	}
+	info, err := os.Stat(filepath.Join(l.dir, "bundles", t.file))
+	found := err == nil && info.Size() > t.payload // the file is there before its content
+	l.proven = l.proven || found
+	return found
+}

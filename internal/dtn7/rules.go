@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package dtn7
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+)
+
+// ErrRejected marks a bundle that dtnd will not take, however often it is offered.
+var ErrRejected = errors.New("dtn7-go rejects it")
+
+func rejected(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", ErrRejected, fmt.Errorf(format, args...))
+}
+
+var dtnNode = regexp.MustCompile(`^dtn:(none$|//[\w\-.~!$&'()*+,;=]+/)`)
+
+// CheckEID says why dtn7-go does not accept an endpoint ID, if it does not.
+func CheckEID(e bundle.EID) error {
+	switch node, service, isIPN := e.IPN(); {
+	case isIPN && (node == 0 || service == 0):
+		return fmt.Errorf("%v has a number 0", e)
+	case !isIPN && !dtnNode.MatchString(e.String()):
+		return fmt.Errorf("%v has a character in its node name other than letters, digits and -._~!$&'()*+,;=", e)
+	}
+	return nil
+}
+
+// Present returns the ID by which dtnd knows a node: ipn:N.1 in place of ipn:N.0.
+func Present(node bundle.EID) bundle.EID {
+	if number, service, isIPN := node.IPN(); isIPN && service == 0 {
+		return bundle.IPN(number, 1)
+	}
+	return node
+}
+
+// mendPreviousNode has the block name the peer as dtnd knows it, which spares
+// an echo. A block that dtnd could not read goes, since it only serves this hop.
+func mendPreviousNode(b *bundle.Bundle, peer bundle.EID) {
+	previous, ok := b.PreviousNode()
+	if !ok {
+		return
+	}
+	if previous.Node() == peer.Node() {
+		previous = peer
+	}
+	previous = Present(previous)
+	b.SetPreviousNode(previous)
+	for i := range b.Blocks {
+		if k := &b.Blocks[i]; k.Type == bundle.PreviousNodeBlock && (CheckEID(previous) != nil || checkEncoding(k.Data()) != nil) {
+			b.RemoveBlock(k.Type)
+			return
+		}
+	}
+}
+
+// Check returns an [ErrRejected] for a valid bundle that dtn7-go 0.10.1 does not accept.
+// What crashes dtnd, a bundle without a payload block, does not parse in the first place.
+func Check(b *bundle.Bundle, now time.Time) error {
+	for i, e := range []bundle.EID{b.Destination, b.Source, b.ReportTo} {
+		if err := CheckEID(e); err != nil {
+			return rejected("its %s %w", [...]string{"destination", "source", "report-to ID"}[i], err)
+		}
+	}
+	if hops, counted := b.HopCount(); counted && hops.Exceeded() {
+		return rejected("its hop count of %d is above its limit", hops.Count)
+	}
+	// The product overflows here as it does in dtn7-go.
+	if b.Created != 0 && now.After(b.Created.Time().Add(time.Duration(b.Lifetime)*time.Millisecond)) {
+		return rejected("it takes a lifetime of %d ms to have run out", b.Lifetime)
+	}
+	for i := range b.Blocks {
+		switch k := &b.Blocks[i]; {
+		case k.Type == bundle.PayloadBlock && k.Flags&bundle.ReportIfUnknown != 0:
+			return rejected("its payload block asks for a report if it cannot be processed")
+		case k.Type == bundle.HopCountBlock:
+			if err := checkEncoding(k.Data()); err != nil {
+				return err
+			}
+		}
+	}
+	whole := b.Bytes()
+	return checkEncoding(whole.Slice(1, whole.Len()-1))
+}

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package dtn7
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+)
+
+const (
+	// Patience is how long dtnd is kept waiting for room. It is short, because
+	// dtnd never offers a bundle again if it stops while it waits.
+	Patience = time.Second
+	// lookEvery is the pause between two looks at a store that is full or failing.
+	lookEvery = 50 * time.Millisecond
+)
+
+// departure is a bundle from dtnd.
+type departure struct {
+	adapter.Parcel
+	holding
+}
+
+func newDeparture(peer uint64, data rope.Rope) (d departure, err error) {
+	var b bundle.Bundle
+	if err := b.Parse(data); err != nil {
+		return d, err
+	}
+	d.Parcel, d.holder = adapter.NewParcel(peer, &b, time.Now()), peer
+	d.bundle, err = fingerprintOf(&b)
+	return d, err
+}
+
+// Offer takes a bundle for a peer from a dtnd that keeps it if there is an error. It
+// returns nil once the bundle is durable or, without a store, the peer has acknowledged it.
+func (x *Exchange) Offer(ctx context.Context, peer uint64, data rope.Rope) error {
+	d, err := newDeparture(peer, data)
+	if err != nil {
+		return x.Refuse(peer, err)
+	}
+	var receipt *adapter.Receipt
+	room, cancel := context.WithTimeout(ctx, Patience)
+	defer cancel()
+	ticket, err := x.host.Stage(room, func(now time.Time) (err error) {
+		receipt, err = x.submit(now, d, x.host.Machine.Admit([]adapter.Parcel{d.Parcel}), !x.host.Store().Persistent())
+		return err
+	})
+	switch {
+	case err != nil:
+		return x.Refuse(peer, err)
+	case receipt != nil:
+		return x.awaitPeer(ctx, d, receipt)
+	}
+	return x.host.Durable(context.WithoutCancel(ctx), ticket)
+}
+
+// Keep takes a bundle that dtnd already counts as sent, and so takes it beyond
+// the limits too. It returns once the bundle is durable, waiting for a failing store to recover.
+func (x *Exchange) Keep(ctx context.Context, peer uint64, data rope.Rope) error {
+	d, err := newDeparture(peer, data)
+	if err != nil {
+		return err
+	}
+	ticket, err := x.host.Stage(ctx, func(now time.Time) error {
+		_, err := x.submit(now, d, x.host.Machine.FitsBlock(data.Len()), false)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for {
+		if err = x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !Pause(ctx, lookEvery) {
+			return err
+		}
+	}
+}
+
+// submit queues a bundle unless its peer has it, or there is a refusal. A
+// bundle that is followed counts as the peer's only once it is acknowledged.
+func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool) (*adapter.Receipt, error) {
+	receipt := x.flights[d.holding]
+	switch {
+	case receipt != nil || x.memory.has(d.holding):
+		x.status.Suppressed++
+		return receipt, nil
+	case refusal != nil:
+		return nil, refusal
+	case follow:
+		receipt = x.host.NewReceipt()
+		x.flights[d.holding] = receipt
+	default:
+		x.memory.add(now, d.holding, d.Expiry)
+	}
+	x.host.Machine.Submit(now, d.Parcel, receipt)
+	x.status.Taken++
+	return receipt, nil
+}
+
+func (x *Exchange) awaitPeer(ctx context.Context, d departure, receipt *adapter.Receipt) error {
+	outcomes, err := receipt.Wait(ctx)
+	if err != nil {
+		return err
+	}
+	x.update(func(now time.Time) {
+		if x.flights[d.holding] == receipt {
+			delete(x.flights, d.holding)
+		}
+		if outcomes[0] == nil {
+			x.memory.add(now, d.holding, d.Expiry)
+		}
+	})
+	return outcomes[0]
+}
+
+// AwaitRoom waits until a bundle of a size is within the limits, and otherwise says why it is not.
+func (x *Exchange) AwaitRoom(ctx context.Context, size int64) error {
+	for {
+		var refusal error
+		err := x.host.Do(func(time.Time) { refusal = x.host.Machine.AdmitSize(size) })
+		if refusal == nil || errors.Is(refusal, engine.ErrTooLarge) || !Pause(ctx, lookEvery) {
+			return cmp.Or(err, refusal)
+		}
+	}
+}
+
+// Refuse reports a bundle from dtnd that was not taken, and returns the cause.
+func (x *Exchange) Refuse(peer uint64, cause error) error {
+	x.update(func(now time.Time) {
+		if x.status.Refused++; x.warnings.refused.Allow(now) {
+			x.host.Log().WithField("peer", peer).WithError(cause).Warn("Cannot take a bundle from dtnd")
+		}
+	})
+	return cause
+}
