@@ -13,6 +13,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/textfile"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
@@ -34,6 +35,7 @@ type Config struct {
 	Agents    struct {
 		REST REST `toml:"rest"`
 	} `toml:"agents"`
+	DTN7 bridge.Config `toml:"dtn7"`
 
 	file  *tomlfile.File
 	token string
@@ -63,7 +65,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	_, err = c.NewLogger(io.Discard)
-	if err = cmp.Or(err, c.loadREST(), c.loadSLE()); err != nil {
+	if err = cmp.Or(err, c.loadREST(), c.loadSLE(), c.loadDTN7()); err != nil {
 		return nil, file.Locate(err)
 	}
 	return c, nil

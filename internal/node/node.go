@@ -16,6 +16,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
 )
@@ -32,7 +33,8 @@ type Node struct {
 	started time.Time
 
 	adapter  *ltp.Adapter
-	agent    *agent.Agent
+	agent    *agent.Agent   // nil if dtnd is the bundle agent,
+	bridge   *bridge.Bridge // and this if it is not
 	listener net.Listener
 	server   *api.Server
 
@@ -62,7 +64,7 @@ func (n *Node) start() (err error) {
 	if n.adapter, err = ltp.Open(c.Config); err != nil {
 		return errors.Join(err, n.sle.closeAllBut(nil))
 	}
-	if n.agent, err = agent.Start(n.adapter); err != nil {
+	if err = n.startAgent(); err != nil {
 		return err
 	}
 	if n.listener, err = net.Listen("tcp", rest.Address); err != nil {
@@ -87,6 +89,8 @@ func (n *Node) Status(sessions int) (status.Document, error) {
 	d.Version, d.Started = n.options.Version, n.started
 	if n.agent != nil {
 		d.AddAgent(n.agent.Status())
+	} else {
+		d.AddDTN7(n.bridge.Status())
 	}
 	return d, err
 }
@@ -112,6 +116,9 @@ func (n *Node) reload() error {
 	if !reflect.DeepEqual(next.Agents, n.config.Agents) || next.token != n.config.token {
 		return errors.New("a change to [agents.rest] or its token takes a restart")
 	}
+	if next.DTN7 != n.config.DTN7 {
+		return errors.New("a change to [dtn7] takes a restart")
+	}
 	links, err := n.sle.open(next, n.options.Log)
 	if err != nil {
 		return err
@@ -130,6 +137,9 @@ func (n *Node) Close() (err error) {
 	}
 	if n.agent != nil {
 		err = errors.Join(err, n.agent.Close())
+	}
+	if n.bridge != nil {
+		n.bridge.Close()
 	}
 	if n.adapter != nil {
 		err = errors.Join(err, n.adapter.Close())

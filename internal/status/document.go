@@ -8,6 +8,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bridge"
 )
 
 // Document is the state of a node at one moment. Users' programs read it, so its keys stay as they are.
@@ -28,7 +29,8 @@ type Document struct {
 	// Drops counts what the engine and the adapter discarded, by reason.
 	Drops map[string]uint64 `json:"drops"`
 	// Agent is absent when dtnd is the bundle agent, and DTN7 when it is not.
-	Agent *agent.Status `json:"agent,omitempty"`
+	Agent *agent.Status  `json:"agent,omitempty"`
+	DTN7  *bridge.Status `json:"dtn7,omitempty"`
 }
 
 // Store is what the node holds.

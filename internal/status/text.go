@@ -40,6 +40,9 @@ func (d Document) WriteText(w io.Writer) error {
 		t.row()
 		d.sessions(t, sessionsInSummary)
 	}
+	if d.DTN7 != nil {
+		t.dtn7(d.DTN7)
+	}
 	t.drops("Dropped", d.Drops)
 	if d.Agent != nil {
 		t.drops("Deleted bundles", d.Agent.Drops)

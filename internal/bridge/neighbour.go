@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bridge
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
+)
+
+const (
+	// credit is how many of dtnd's bundles can be on their way to the store. It
+	// offers any more at its next dispatch, so less would slow a burst down.
+	credit = 256
+	// refusable is the size above which dtnd must still be writing a bundle when we have read only its start.
+	refusable = 2 * streamWindow
+	startSize = 4096
+)
+
+// neighbour stands for a peer on one connection.
+type neighbour struct {
+	*Bridge
+	conn   *connection
+	engine uint64
+	// waiting is held by the one stream that looks for room.
+	waiting sync.Mutex
+}
+
+// represent is a peer to dtnd, until the contact or the connection ends.
+func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
+	conn, err := b.connect(contact, dtn7.Present(peer.Node), credit)
+	if err != nil {
+		return
+	}
+	n := &neighbour{Bridge: b, conn: conn, engine: peer.Engine}
+	contact, cancel := context.WithCancel(contact)
+	defer context.AfterFunc(conn.Context(), cancel)()
+	var streams sync.WaitGroup
+	streams.Go(func() { n.accept(contact, &streams) })
+
+	log := b.host.Log().WithField("neighbour", conn.as.String())
+	n.list(true)
+	log.Info("dtnd has a neighbour")
+	<-contact.Done()
+	n.list(false)
+	if cause := context.Cause(conn.Context()); cause != nil {
+		log.WithError(cause).Warn("Lost the connection to dtnd")
+	} else {
+		defer log.Info("A neighbour has left dtnd")
+	}
+	conn.leave()
+	streams.Wait()
+}
+
+func (n *neighbour) list(present bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if present {
+		n.neighbours[n.engine] = n.conn
+	} else {
+		delete(n.neighbours, n.engine)
+	}
+}
+
+// accept outlasts the contact, for the streams that dtnd opens with the credit that it still has.
+func (n *neighbour) accept(contact context.Context, streams *sync.WaitGroup) {
+	for {
+		stream, err := n.conn.AcceptStream(context.Background())
+		if err != nil {
+			return
+		}
+		n.conn.begin()
+		streams.Go(func() {
+			if err := n.take(stream); err != nil {
+				stream.CancelRead(codeTransfer)
+				_ = n.exchange.Refuse(n.engine, err) // it is the same error
+			}
+			n.conn.End()
+			n.renewCredit(contact, stream)
+		})
+	}
+}
+
+// take makes a stream's bundle durable. Only a large one can be refused so that dtnd keeps it.
+func (n *neighbour) take(stream *quic.Stream) error {
+	r := bufio.NewReaderSize(stream, startSize)
+	start, err := r.Peek(startSize)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return err
+	}
+	size := dtn7.StatedSize(start)
+	if size > refusable {
+		patience, cancel := context.WithTimeout(n.conn.Context(), dtn7.Patience)
+		defer cancel()
+		if err := n.exchange.AwaitRoom(patience, size); err != nil {
+			return fmt.Errorf("dtnd keeps it for later: %w", err)
+		}
+	}
+	store := n.host.Store()
+	spool, err := store.Spool(io.LimitReader(r, n.host.Machine.Limits().BlockSize+1), size+crcRoom)
+	defer func() { _ = n.host.Do(func(time.Time) { store.Release(spool) }) }()
+	if err != nil {
+		return err
+	}
+	return n.exchange.Keep(n.conn.Context(), n.engine, spool.Data)
+}
+
+// crcRoom is what can follow a payload: its CRC, and the bundle's end.
+const crcRoom = 6
+
+// renewCredit closes our half of a stream, which lets dtnd open another, when there is room for one.
+func (n *neighbour) renewCredit(contact context.Context, stream *quic.Stream) {
+	n.waiting.Lock()
+	defer n.waiting.Unlock()
+	if n.exchange.AwaitRoom(contact, 0) == nil && contact.Err() == nil {
+		_ = stream.Close() // it fails only if the stream is over anyway
+	}
+}
