@@ -4,6 +4,7 @@ package ltp
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -60,6 +61,9 @@ func Open(config Config) (_ *Adapter, err error) {
 	if err := a.connect(r.peers); err != nil {
 		return nil, errors.Join(err, a.Close())
 	}
+	// The plan's epoch is to outlast a crash from here on. On a full disk the node starts all the same.
+	ticket, _ := a.host.Stage(context.Background(), func(time.Time) error { return nil })
+	_ = a.host.Durable(context.Background(), ticket)
 	return a, nil
 }
 
