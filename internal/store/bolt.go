@@ -3,6 +3,7 @@
 package store
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -91,15 +92,54 @@ func (b *boltIndex) Scan(from []byte, visit func(key, value []byte) bool) error 
 	})
 }
 
+func (b *boltIndex) Check(visit func(key, value []byte) error) error {
+	return contain(func() error {
+		return b.db.View(func(tx *bolt.Tx) error {
+			bucket := tx.Bucket(bucketName)
+			cursor, count := bucket.Cursor(), uint64(0)
+			var last []byte
+			for key, value := cursor.First(); key != nil; key, value = cursor.Next() {
+				if err := visit(key, value); err != nil {
+					return err
+				}
+				if bytes.Compare(last, key) >= 0 {
+					return fmt.Errorf("%w: %s has its records out of order", ErrDamaged, indexName)
+				}
+				last, count = key, count+1
+				b.touch(tx, 1)
+			}
+			if count != bucket.Sequence() {
+				return fmt.Errorf("%w: %s has %d of its %d records", ErrDamaged, indexName, count, bucket.Sequence())
+			}
+			return nil
+		})
+	})
+}
+
 func (b *boltIndex) Update(change func(Index) error) error {
 	return contain(func() error {
 		return b.db.Update(func(tx *bolt.Tx) error {
 			bucket := tx.Bucket(bucketName)
 			bucket.FillPercent = 0.9 // keys mostly ascend
 			b.touch(tx, trimEvery/64)
-			return change(bucket)
+			return change(tallied{bucket})
 		})
 	})
+}
+
+// tallied keeps the number of records as the bucket's sequence, because bbolt's pages have no checksums.
+type tallied struct{ *bolt.Bucket }
+
+func (t tallied) Swap(key, value []byte) (old []byte, _ error) {
+	switch old = t.Get(key); {
+	case old == nil && value == nil:
+		return nil, nil
+	case old == nil:
+		return nil, errors.Join(t.Put(key, value), t.SetSequence(t.Sequence()+1))
+	case value == nil:
+		return old, errors.Join(t.Delete(key), t.SetSequence(t.Sequence()-1))
+	}
+	return old, t.Put(key, value)
 }
 
 // touch keeps the mapped index from counting as the process's memory.

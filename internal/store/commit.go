@@ -44,24 +44,29 @@ func (s *Store) Seal() *Batch {
 
 // Write makes the batch durable: first the data, then the records that refer to it.
 func (b *Batch) Write() {
-	keys := slices.Sorted(maps.Keys(b.changes))
-	references := map[uint64]int64{}
-	b.err = b.writeData(keys)
-	if b.err == nil && len(keys) > 0 {
-		b.err = b.medium.Update(func(index Index) error { return b.writeRecords(index, keys, references) })
-		if b.err != nil {
-			b.files.doubt()
-		}
-	}
-	if b.err == nil {
-		b.files.settle(references, b.unpin)
-		if b.trim {
-			b.files.trim()
-		}
-	} else {
-		b.abandon()
-	}
+	b.err = b.write()
 	b.room = b.medium.Room()
+}
+
+func (b *Batch) write() error {
+	keys, synced := slices.Sorted(maps.Keys(b.changes)), len(b.written)
+	if err := b.writeData(keys); err != nil {
+		b.abandon(synced)
+		return err
+	}
+	references := map[uint64]int64{}
+	if len(keys) > 0 {
+		if err := b.medium.Update(func(index Index) error { return b.writeRecords(index, keys, references) }); err != nil {
+			b.files.doubt() // the data stays where it is for the next attempt
+			b.files.dropSpares()
+			return err
+		}
+	}
+	b.files.settle(references, b.unpin)
+	if b.trim {
+		b.files.trim()
+	}
+	return nil
 }
 
 func (b *Batch) writeData(keys []string) error {
@@ -82,17 +87,13 @@ func (b *Batch) writeData(keys []string) error {
 func (b *Batch) writeRecords(index Index, keys []string, references map[uint64]int64) error {
 	for _, name := range keys {
 		key, c := []byte(name), b.changes[name]
-		old := index.Get(key)
-		if old != nil {
-			if _, err := decodeRecord(key, old, func(e extent) { references[e.file] -= int64(e.length) }); err != nil {
-				return err
-			}
-		}
-		var err error
+		var encoded []byte
 		if !c.deleted {
-			err = index.Put(key, encodeRecord(key, c.value, c.data, func(e extent) { references[e.file] += int64(e.length) }))
-		} else if old != nil {
-			err = index.Delete(key)
+			encoded = encodeRecord(key, c.value, c.data, func(e extent) { references[e.file] += int64(e.length) })
+		}
+		old, err := index.Swap(key, encoded)
+		if err == nil && old != nil {
+			_, err = decodeRecord(key, old, func(e extent) { references[e.file] -= int64(e.length) })
 		}
 		if err != nil {
 			return err
@@ -101,11 +102,12 @@ func (b *Batch) writeRecords(index Index, keys []string, references map[uint64]i
 	return nil
 }
 
-// abandon has the data written afresh by the next attempt, because a failed sync may have dropped it.
-func (b *Batch) abandon() {
-	for _, c := range b.written {
+// abandon has the data of this attempt written afresh by the next, because a failed sync may have dropped it.
+func (b *Batch) abandon(synced int) {
+	for _, c := range b.written[synced:] {
 		c.place = place{}
 	}
+	b.written = b.written[:synced]
 	b.files.abandon()
 }
 
@@ -122,7 +124,7 @@ func (s *Store) Finish() {
 	}
 	s.failure = fmt.Errorf("%w: writing to %v: %w", ErrUnavailable, s.medium, b.err)
 	maps.Copy(b.changes, s.staged.changes)
-	s.staged.changes = b.changes
+	s.staged.changes, s.staged.written = b.changes, b.written
 	s.staged.size += b.size
 	s.staged.unpin = append(s.staged.unpin, b.unpin...)
 	s.wanted = true

@@ -14,8 +14,9 @@ const (
 	logSize = 8 << 20
 	// maxSpares bounds the emptied files kept for reuse: overwriting syncs faster than appending.
 	maxSpares = 4
-	// tolerableWaste is the dead space, in mostly dead files, that starts a compaction.
-	tolerableWaste = 64 << 20
+	// A compaction starts when the dead space in mostly dead files has grown by
+	// tolerableWaste, or by minWaste if the store is idle or the disk nearly full.
+	tolerableWaste, minWaste = 64 << 20, 1 << 20
 )
 
 func fileName(id uint64) string { return fmt.Sprintf("%016x", id) }
@@ -32,14 +33,17 @@ func (u *usage) sparse() bool { return !u.pinned && u.live < u.size/4 }
 // files keeps account of the data files, and removes those that no record needs.
 type files struct {
 	medium Medium
-	log    *appender // belongs to the goroutine that writes the batch
+
+	// These belong to the goroutine that writes the batch.
+	log        *appender
+	doubted    uint64 // a failed update may have reached the index, and refer to the files up to this one
+	waste      int64  // the dead space in mostly dead files
+	leastWaste int64  // since the last compaction was asked for
 
 	mu          sync.Mutex
 	usage       map[uint64]*usage
 	spares      []uint64
 	last        uint64
-	doubtful    bool          // a failed update may have reached the index, so the counts need redoing
-	leastWaste  int64         // since the last compaction was asked for
 	compactions atomic.Uint64 // how many were asked for
 }
 
@@ -63,12 +67,11 @@ func loadFiles(medium Medium) (*files, error) {
 // recount checks every record, and counts from them what is live.
 func (f *files) recount() error {
 	live := map[uint64]int64{}
-	var damage error
-	err := f.medium.Scan(nil, func(key, encoded []byte) bool {
-		_, damage = decodeRecord(key, encoded, func(e extent) { live[e.file] += int64(e.length) })
-		return damage == nil
+	err := f.medium.Check(func(key, encoded []byte) error {
+		_, err := decodeRecord(key, encoded, func(e extent) { live[e.file] += int64(e.length) })
+		return err
 	})
-	if err = errors.Join(err, damage); err != nil {
+	if err != nil {
 		return err
 	}
 	f.mu.Lock()
@@ -90,11 +93,16 @@ func (f *files) create(reuseSpare bool) (*appender, error) {
 	if n := len(f.spares); reuseSpare && n > 0 {
 		reuse, f.spares = f.spares[n-1], f.spares[:n-1]
 	}
-	f.usage[id] = &usage{pinned: true}
+	if f.usage[id] = (&usage{pinned: true}); reuse != 0 {
+		f.usage[id].size = logSize
+	}
 	f.mu.Unlock()
 	file, err := f.medium.Create(id, reuse)
 	if err != nil {
 		f.unpin(id, 0)
+		if reuse != 0 {
+			f.remove(reuse)
+		}
 		return nil, err
 	}
 	return &appender{id: id, file: file}, nil
@@ -103,7 +111,8 @@ func (f *files) create(reuseSpare bool) (*appender, error) {
 func (f *files) unpin(id uint64, size int64) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.usage[id].pinned, f.usage[id].size = false, size
+	u := f.usage[id]
+	u.pinned, u.size = false, max(u.size, size)
 }
 
 // append gives a chunk its place in the shared file.
@@ -139,39 +148,53 @@ func (f *files) closeLog() error {
 	return log.file.Close()
 }
 
-// doubt stops files from being removed until the next commit has succeeded.
-func (f *files) doubt() { f.doubtful = true }
+// doubt keeps the present files until a commit has succeeded, and their references have been counted again.
+func (f *files) doubt() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.doubted = f.last
+}
 
 // abandon gives up the shared file, and frees what space it safely can.
 func (f *files) abandon() {
 	_ = f.closeLog() // all that matters in it was synced
-	if !f.doubtful {
-		f.settle(nil, nil)
-	}
+	f.remove(f.collect(nil, nil)...)
 	f.dropSpares()
 }
 
-// trim gives back the space that is kept only for speed.
+// trim gives back the space that is kept only for speed, and has compaction give back the rest.
 func (f *files) trim() {
-	f.mu.Lock()
-	dead := f.log != nil && f.usage[f.log.id].live == 0
-	f.mu.Unlock()
-	if dead {
+	if f.log != nil && f.logIsWasted() {
 		f.abandon()
 	}
 	f.dropSpares()
+	if f.waste >= minWaste {
+		f.compactions.Add(1)
+	}
+}
+
+func (f *files) logIsWasted() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	u := *f.usage[f.log.id]
+	u.pinned, u.size = false, max(u.size, f.log.size())
+	return u.live == 0 || u.sparse() && u.size-u.live >= minWaste
 }
 
 // settle applies a commit's changes of reference, and frees the files that lost their last.
 func (f *files) settle(references map[uint64]int64, unpin []uint64) {
-	if f.doubtful {
+	if f.doubted != 0 {
 		if f.recount() != nil {
+			f.doubt()
 			return
 		}
-		f.doubtful, references = false, nil
+		f.doubted, references = 0, nil
 	}
-	for _, id := range f.collect(references, unpin) {
-		_ = f.medium.Remove(id) // what stays is removed at the next start
+	f.remove(f.collect(references, unpin)...)
+	f.leastWaste = min(f.leastWaste, f.waste)
+	if grown := f.waste - f.leastWaste; grown > minWaste && grown > min(tolerableWaste, f.medium.Room()) {
+		f.leastWaste = f.waste
+		f.compactions.Add(1)
 	}
 }
 
@@ -181,11 +204,11 @@ func (f *files) collect(references map[uint64]int64, unpin []uint64) (dead []uin
 	for _, id := range unpin {
 		f.usage[id].pinned = false
 	}
-	var waste int64
+	f.waste = 0
 	for id, u := range f.usage {
 		u.live += references[id]
 		switch {
-		case u.live == 0 && !u.pinned:
+		case u.live == 0 && !u.pinned && id > f.doubted:
 			delete(f.usage, id)
 			if len(f.spares) < maxSpares && u.size >= logSize && u.size < logSize+bufferSize {
 				f.spares = append(f.spares, id)
@@ -193,14 +216,16 @@ func (f *files) collect(references map[uint64]int64, unpin []uint64) (dead []uin
 				dead = append(dead, id)
 			}
 		case u.sparse():
-			waste += u.size - u.live
+			f.waste += u.size - u.live
 		}
 	}
-	if f.leastWaste = min(f.leastWaste, waste); waste > f.leastWaste+tolerableWaste {
-		f.leastWaste = waste
-		f.compactions.Add(1)
-	}
 	return dead
+}
+
+func (f *files) remove(ids ...uint64) {
+	for _, id := range ids {
+		_ = f.medium.Remove(id) // what stays is removed at the next start
+	}
 }
 
 func (f *files) dropSpares() {
@@ -208,9 +233,7 @@ func (f *files) dropSpares() {
 	spares := f.spares
 	f.spares = nil
 	f.mu.Unlock()
-	for _, id := range spares {
-		_ = f.medium.Remove(id) // what stays is removed at the next start
-	}
+	f.remove(spares...)
 }
 
 func (f *files) isSparse(id uint64) bool {

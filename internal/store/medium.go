@@ -10,6 +10,8 @@ type Medium interface {
 	// Scan visits the records from a key on, in order, until visit returns
 	// false. The slices are valid only during the visit.
 	Scan(from []byte, visit func(key, value []byte) bool) error
+	// Check is a scan of all the records, which fails if visit does or if any has gone missing.
+	Check(visit func(key, value []byte) error) error
 	// Update changes the index atomically, and returns once the change is durable.
 	Update(change func(Index) error) error
 
@@ -31,9 +33,8 @@ type Medium interface {
 
 // Index is the index during an update.
 type Index interface {
-	Get(key []byte) []byte
-	Put(key, value []byte) error
-	Delete(key []byte) error
+	// Swap sets a record, or deletes it if value is nil, and returns what it held, or nil.
+	Swap(key, value []byte) (old []byte, err error)
 }
 
 // File is a data file that is open for writing. Writes start and end at

@@ -52,11 +52,11 @@ type Queue struct {
 // Queue opens the queue of a name, which must hold no zero byte. Entries that
 // expire while they wait are removed and given to expired.
 func (s *Store) Queue(name string, expired func(Entry)) (*Queue, error) {
-	q := &Queue{store: s, prefix: name + "\x00", expired: expired}
+	q := &Queue{store: s, prefix: name + "\x00", expired: expired, next: s.closedAt}
 	s.enlist(&q.chore, q.sweep)
 	err := q.scan(0, func(e Entry) bool {
 		q.spilled++
-		q.next = e.number + 1
+		q.next = max(q.next, e.number+1)
 		q.size += e.Data.Len()
 		s.expect(&q.chore, e.Expiry)
 		return true
@@ -80,13 +80,15 @@ func (s *Store) QueueNames(prefix string) (names []string, err error) {
 func (q *Queue) scan(from uint64, visit func(Entry) bool) error {
 	return q.store.scan([]byte(q.prefix), record.Key(q.prefix, from), func(key, value []byte, data rope.Rope) bool {
 		r := record.Read(value)
-		expiry := r.Int()
-		return visit(Entry{Meta: r.Rest(), Data: data, Expiry: expiry, number: binary.BigEndian.Uint64(key[len(q.prefix):])})
+		expiry, number := r.Int(), binary.BigEndian.Uint64(key[len(q.prefix):])
+		return visit(Entry{Meta: r.Rest(), Data: data, Expiry: expiry, Ticket: q.store.ticketOf(key), number: number})
 	})
 }
 
 // Close lets go of an empty queue.
-func (q *Queue) Close() { q.step = nil }
+func (q *Queue) Close() {
+	q.step, q.store.closedAt = nil, max(q.store.closedAt, q.next)
+}
 
 // Len returns the number of entries that have not been removed.
 func (q *Queue) Len() int { return q.Waiting() + q.taken }
@@ -217,12 +219,12 @@ func (q *Queue) sweepResident(keep func(*Entry) bool) {
 }
 
 func (q *Queue) sweepSpilled(r *round, keep func(*Entry) bool) (done bool) {
+	if q.cursor > 0 && q.cursor < q.from {
+		q.store.expect(&q.chore, r.now) // entries became resident before the sweep saw them
+	}
 	if q.spilled == 0 {
 		q.cursor = 0
 		return true
-	}
-	if q.cursor > 0 && q.cursor < q.from {
-		q.store.expect(&q.chore, r.now) // entries became resident before the sweep saw them
 	}
 	done, last := true, uint64(math.MaxUint64)
 	q.err = q.scan(max(q.from, q.cursor), func(e Entry) bool {

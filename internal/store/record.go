@@ -38,7 +38,7 @@ func encodeRecord(key, value []byte, data rope.Rope, each func(extent)) []byte {
 
 func decodeRecord(key, encoded []byte, each func(extent)) (value []byte, err error) {
 	if len(encoded) < 4 || binary.BigEndian.Uint32(encoded) != checksum(key, encoded[4:]) {
-		return nil, fmt.Errorf("%w: record %q fails its checksum", ErrDamaged, key)
+		return nil, fmt.Errorf("%w: record %q in %s fails its checksum", ErrDamaged, key[:min(len(key), 80)], indexName)
 	}
 	r := record.Read(encoded[4:])
 	value = r.Bytes()

@@ -23,6 +23,7 @@ type Set struct {
 	prefix string
 	chore
 	cursor []byte
+	latest int64 // the last expiry of any member added
 
 	seeds      [2]maphash.Seed
 	new, older map[[2]uint64]struct{}
@@ -68,6 +69,7 @@ func (s *Set) Add(member []byte, expiry time.Time) {
 	w.Int(hour)
 	s.store.Put(append([]byte(s.prefix), member...), w, rope.Rope{})
 	s.store.expect(&s.chore, hour*forgetEvery)
+	s.latest = max(s.latest, hour*forgetEvery)
 }
 
 func (s *Set) sweep(r *round) (done bool) {
@@ -76,6 +78,9 @@ func (s *Set) sweep(r *round) (done bool) {
 		from = []byte(s.prefix)
 	}
 	s.cursor = nil
+	if s.latest > r.now {
+		s.store.expect(&s.chore, s.latest) // the newest members may not be in the index yet
+	}
 	// A damaged record is reported by Has, which cannot do without it.
 	_ = s.store.scan([]byte(s.prefix), from, func(key, value []byte, _ rope.Rope) bool {
 		fields := record.Read(value)

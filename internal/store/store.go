@@ -106,6 +106,19 @@ func (s *Store) pending(key []byte) (change, bool) {
 	return c, ok
 }
 
+// ticketOf returns the commit that a record waits for, or zero. The index may show it sooner.
+func (s *Store) ticketOf(key []byte) uint64 {
+	for _, b := range [...]*Batch{s.staged, s.writing} {
+		if b == nil {
+			break
+		}
+		if _, ok := b.changes[string(key)]; ok {
+			return b.ticket
+		}
+	}
+	return 0
+}
+
 // Get returns a record's value, or nil if there is none.
 func (s *Store) Get(key []byte) (value []byte, err error) {
 	if !s.Persistent() {

@@ -49,6 +49,8 @@ type upkeep struct {
 	changed   bool // since Tend last looked
 	trimAt    int64
 	resident  int // waiting queue entries that are in memory
+	// closedAt is above the numbers of closed queues' entries, which the index may still hold.
+	closedAt uint64
 }
 
 func (u *upkeep) enlist(c *chore, step func(*round) bool) {
@@ -128,7 +130,7 @@ func (s *Store) startRound(now int64) {
 		s.compacted = s.files.compactions.Load()
 	}
 	if compact || s.due != 0 && s.due <= now {
-		s.round, s.due = &round{compact: compact && s.Admit(maxUncommitted) == nil}, 0
+		s.round, s.due = &round{compact: compact && s.failure == nil}, 0
 	}
 }
 
@@ -156,7 +158,7 @@ func (s *Store) continueRound(r *round) (done bool) {
 // memory, so that putting it again frees those files.
 func (s *Store) relocate(data *rope.Rope) (changed bool) {
 	var moved rope.Builder
-	budget := maxRelocation
+	budget := int(min(maxRelocation, max(s.room, minWaste)-s.uncommitted())) // a full store borrows from its reserve
 	for part := range rope.Parts(*data) {
 		if c := part.Source.(*chunk); budget > 0 && !s.Congested() && c.committed && s.files.isSparse(c.file) {
 			if b, err := c.Load(); err == nil { // damage is reported when the entry is used

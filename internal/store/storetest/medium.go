@@ -84,6 +84,15 @@ func (m *Medium) Scan(from []byte, visit func(key, value []byte) bool) error {
 	return nil
 }
 
+// Check implements store.Medium.
+func (m *Medium) Check(visit func(key, value []byte) error) (failure error) {
+	err := m.Scan(nil, func(key, value []byte) bool {
+		failure = visit(key, value)
+		return failure == nil
+	})
+	return errors.Join(err, failure)
+}
+
 // Update implements store.Medium. The last update before a failure takes
 // effect and still reports that failure, as one whose final sync fails may.
 func (m *Medium) Update(change func(store.Index) error) error {
@@ -154,19 +163,13 @@ func (m *Medium) Close() error { return nil }
 
 type index struct{ records *btree.Map[string, []byte] }
 
-func (i index) Get(key []byte) []byte {
-	value, _ := i.records.Get(string(key))
-	return value
-}
-
-func (i index) Put(key, value []byte) error {
-	i.records.Set(string(key), value)
-	return nil
-}
-
-func (i index) Delete(key []byte) error {
-	i.records.Delete(string(key))
-	return nil
+func (i index) Swap(key, value []byte) (old []byte, _ error) {
+	if value == nil {
+		old, _ = i.records.Delete(string(key))
+	} else {
+		old, _ = i.records.Set(string(key), value)
+	}
+	return old, nil
 }
 
 type file struct {
