@@ -157,6 +157,12 @@ func (g *Agent) dispatchOnce(now time.Time, r *routed) {
 // dispatch never refuses a bundle: the peer was told that it had arrived. One
 // that cannot go on yet is parked, where it counts against the limit for reception.
 func (g *Agent) dispatch(now time.Time, r *routed) {
+	if r.fate == park && errors.Is(r.cause, adapter.ErrNoRoute) {
+		// A reload since it was inspected would not be noticed again.
+		if peer, err := g.host.Machine.Route(r.destination); err == nil {
+			r.fate, r.Peer = forward, peer
+		}
+	}
 	if r.fate == forward {
 		if err := g.host.Machine.HasRoom([]adapter.Parcel{r.Parcel}); err != nil {
 			r.fate, r.cause = park, err

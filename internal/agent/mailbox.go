@@ -153,7 +153,6 @@ func (g *Agent) Fetch(ctx context.Context, b *Borrower, endpoint bundle.EID, lim
 		if m == nil {
 			return !wait
 		}
-		m.recall()
 		for size := int64(0); len(letters) < limit && size < maxBytes && len(m.lent) < maxLent; {
 			next := m.queue.Peek()
 			if next == nil || next.Ticket > g.host.Store().Durable() {
@@ -185,7 +184,7 @@ func (b *Borrower) note(endpoint bundle.EID) {
 	b.endpoints[endpoint] = true
 }
 
-// recall puts abandoned loans back at the front of the queue. Until a fetch needs them, they can still be released.
+// recall puts abandoned loans back at the front of the queue, where they can expire.
 func (m *mailbox) recall() {
 	if m.abandoned == 0 {
 		return
@@ -219,6 +218,7 @@ func (m *mailbox) abandon(b *Borrower) {
 			m.abandoned++
 		}
 	}
+	m.recall()
 }
 
 // Release forgets fetched bundles, and returns once that is durable. It returns how many of the handles it knew.
@@ -269,8 +269,8 @@ func (g *Agent) forget(endpoint bundle.EID, handles []uint64) (known int) {
 			known++
 		}
 	}
-	if known < len(handles) && m != nil {
-		m.recall() // what was looked through in vain can expire again
+	if m != nil {
+		m.recall() // what was only looked through
 	}
 	return known
 }

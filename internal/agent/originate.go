@@ -67,6 +67,11 @@ func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Dura
 		if err := cmp.Or(m.Admit(parcels), m.AdmitLocal(local, unstored)); err != nil {
 			return err
 		}
+		if local > 0 {
+			if err := g.admitEndpoints(batch); err != nil {
+				return err
+			}
+		}
 		for i := range batch {
 			if r := &batch[i]; r.fate == forward {
 				m.Submit(now, r.Parcel, sent.Receipt)
@@ -81,6 +86,18 @@ func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Dura
 		return sent, err
 	}
 	return sent, g.host.Durable(context.WithoutCancel(ctx), ticket)
+}
+
+// admitEndpoints refuses bundles that would be deleted for want of a mailbox.
+func (g *Agent) admitEndpoints(batch []routed) error {
+	for i := range batch {
+		if r := &batch[i]; r.fate == deliver {
+			if _, err := g.mailbox(r.destination); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // Reachable says why a bundle for an endpoint would be refused, if it would.
