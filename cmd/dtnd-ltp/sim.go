@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/sim"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+)
+
+func newSimCommand() *cobra.Command {
+	var flags simFlags
+	cmd := &cobra.Command{
+		Use:   "sim",
+		Short: "Simulate a transfer on the real stack, in virtual time",
+		Long: `Simulate a transfer from one node to another on the real stack, in virtual time.
+Loss applies both ways. A plan's rates and ranges replace --rate and --light-time.
+It fails if any bundle is not delivered.`,
+		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --repeat auto
+  dtnd-ltp sim --size 2GB --plan examples/mars/day.ionrc --loss 1% --json
+  dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			transfer, err := flags.transfer(cmd.ErrOrStderr())
+			if err != nil {
+				return err
+			}
+			result, err := flags.run(cmd, transfer)
+			if err != nil {
+				return err
+			}
+			if flags.asJSON {
+				err = printJSON(cmd.OutOrStdout(), result)
+			} else {
+				printSimResult(cmd.OutOrStdout(), result)
+			}
+			if err == nil && result.Delivered < result.Bundles {
+				err = errors.New("the plan or the lifetime ended before every bundle was delivered")
+			}
+			return err
+		},
+	}
+	flags.register(cmd)
+	return cmd
+}
+
+type simFlags struct {
+	size, bundleSize, segmentSize, aggregationSize units.Size
+	rate                                           units.Rate
+	lightTime, margin, lifetime                    units.Duration
+	loss                                           units.Fraction
+	burst                                          float64
+	repeat, plan, pcap, svg                        string
+	planFlags
+	nodes  nodeList
+	seed   uint64
+	asJSON bool
+}
+
+func (f *simFlags) register(cmd *cobra.Command) {
+	f.size, f.bundleSize, f.segmentSize, f.aggregationSize, f.rate = 10e6, 1e6, 1400, 65536, 2e6
+	f.margin, f.lifetime = units.Duration(2*time.Second), units.Duration(30*24*time.Hour)
+	flags := cmd.Flags()
+	flags.Var(&f.size, "size", "the payload in all")
+	flags.Var(&f.bundleSize, "bundle-size", "the payload of each bundle")
+	flags.Var(&f.segmentSize, "segment-size", "the largest segment")
+	flags.Var(&f.aggregationSize, "aggregation-size", "the size at which a block of small bundles is sent")
+	flags.Var(&f.rate, "rate", "the rate, both ways")
+	flags.Var(&f.lightTime, "light-time", "the one-way delay")
+	flags.Var(&f.margin, "margin", "the allowance for queuing and processing at each end")
+	flags.Var(&f.lifetime, "lifetime", "the lifetime of the bundles")
+	flags.Var(&f.loss, "loss", "the share of segments lost")
+	flags.Float64Var(&f.burst, "burst", 1, "the mean `length` of a run of losses")
+	flags.StringVar(&f.repeat, "repeat", "off", "off, or auto to spend idle link time on copies")
+	flags.Uint64Var(&f.seed, "seed", 1, "the seed of every random choice")
+	flags.StringVar(&f.plan, "plan", "", "a contact plan `file`")
+	flags.Var(&f.nodes, "nodes", "the plan's sender and receiver (default 1,2)")
+	flags.StringVar(&f.pcap, "pcap", "", "write every segment to this `file`, for Wireshark")
+	flags.StringVar(&f.svg, "svg", "", "draw a sequence diagram in this `file`")
+	f.planFlags.register(cmd)
+	jsonFlag(cmd, &f.asJSON)
+}
+
+func (f *simFlags) transfer(warnings io.Writer) (sim.Transfer, error) {
+	t := sim.Transfer{
+		Start: cmp.Or(f.epoch, time.Now().Truncate(time.Second)), Size: int64(f.size), BundleSize: int64(f.bundleSize),
+		Lifetime: time.Duration(f.lifetime), AggregationSize: int64(f.aggregationSize),
+		Loss: float64(f.loss), Burst: f.burst, From: 1, To: 2, Seed: f.seed,
+		Peer: engine.Peer{Rate: int64(f.rate), LightTime: time.Duration(f.lightTime), Margin: time.Duration(f.margin), SegmentSize: int(f.segmentSize)},
+	}
+	repeat, known := map[string]engine.Repeat{"off": 0, "auto": engine.RepeatAll}[f.repeat]
+	t.Peer.Repeat = repeat
+	switch err := t.Peer.Validate(); {
+	case err != nil:
+		return t, usageError{err}
+	case !known:
+		return t, usageErrorf(`--repeat %q is not "off" or "auto"`, f.repeat)
+	case f.loss >= 1 || f.rate == 0 || f.margin == 0 || f.segmentSize == 0 || f.size == 0 || f.bundleSize == 0:
+		return t, usageErrorf("--loss must be below 100%%, and the sizes, --rate and --margin above zero")
+	case len(f.nodes) == 2 && f.nodes[0] != f.nodes[1] && f.nodes[0] != 0 && f.nodes[1] != 0:
+		t.From, t.To = f.nodes[0], f.nodes[1]
+	case len(f.nodes) != 0:
+		return t, usageErrorf("--nodes takes two different nodes, as in 1,2")
+	}
+	if f.plan == "" {
+		return t, nil
+	}
+	var err error
+	if t.Plan, err = f.load(f.plan, t.Start); err == nil {
+		printWarnings(warnings, t.Plan.Warnings)
+	}
+	return t, err
+}
+
+// run runs the transfer, and writes the files that were asked for.
+func (f *simFlags) run(cmd *cobra.Command, t sim.Transfer) (result sim.Result, err error) {
+	var recorders []func(bool, []byte, emulator.Fate)
+	if f.pcap != "" {
+		file, createErr := os.Create(f.pcap)
+		if createErr != nil {
+			return result, createErr
+		}
+		capture := sim.NewCapture(file)
+		defer func() { err = errors.Join(err, capture.Flush(), file.Close()) }()
+		recorders = append(recorders, capture.Add)
+	}
+	if f.svg != "" {
+		file, createErr := os.Create(f.svg)
+		if createErr != nil {
+			return result, createErr
+		}
+		drawing := sim.NewDrawing(t)
+		defer func() {
+			if err = errors.Join(err, drawing.WriteSVG(file), file.Close()); drawing.Cut {
+				fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s shows only the first %d segments\n", f.svg, len(drawing.Flights))
+			}
+		}()
+		recorders = append(recorders, drawing.Add)
+	}
+	if recorders != nil {
+		t.Sent = func(back bool, segment []byte, fate emulator.Fate) {
+			for _, record := range recorders {
+				record(back, segment, fate)
+			}
+		}
+	}
+	return t.Run(cmd.Context())
+}
+
+func printSimResult(w io.Writer, r sim.Result) {
+	seconds := func(s float64) string { return units.FormatDuration(time.Duration(s * float64(time.Second))) }
+	size := func(bytes uint64) string { return units.FormatSize(int64(bytes)) }
+	fmt.Fprintf(w, "Delivered   %d of %s, %s, in %s\n", r.Delivered, units.Count(r.Bundles, "bundle"), units.FormatSize(r.DeliveredBytes), seconds(r.DeliverySeconds))
+	fmt.Fprintf(w, "Goodput     %s from the start; %s over the middle half of the deliveries\n", units.FormatRate(int64(r.Goodput)), units.FormatRate(int64(r.SustainedGoodput)))
+	fmt.Fprintf(w, "On the link %s, of which %s back and %s resent\n", size(r.BytesOnLink), size(r.BytesBack), size(r.RetransmittedBytes))
+	fmt.Fprintf(w, "Events      %d copies, %d timeouts, %d cancelled sessions; over after %s\n", r.Copies, r.Timeouts, r.CancelledSessions, seconds(r.SimulatedSeconds))
+}

@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package simulation
+
+import (
+	"io"
+	"math/rand/v2"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/sim"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
+)
+
+var start = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// scenario is the conditions of one run, drawn from its seed.
+type scenario struct {
+	*rand.Rand
+	lightTimes [2]time.Duration
+	rates      [2]int64
+	// unit is about a round trip. Trouble lasts until calm, and then the link is up and clean for good.
+	unit time.Duration
+	calm time.Time
+	plan *contactplan.Plan
+	auth auth.Policy
+}
+
+func pick[T any](r *rand.Rand, options ...T) T { return options[r.IntN(len(options))] }
+
+func (s *scenario) chance(p float64) bool { return s.Float64() < p }
+
+func (s *scenario) upTo(d time.Duration) time.Duration { return time.Duration(s.Int64N(int64(d) + 1)) }
+
+// moment returns a time in the troubled period, more often an early one.
+func (s *scenario) moment() time.Time { return start.Add(s.upTo(s.upTo(s.calm.Sub(start)))) }
+
+func newScenario(seed uint64) *scenario {
+	s := &scenario{Rand: rand.New(rand.NewPCG(seed, 0))}
+	light := pick(s.Rand, 0, 5*time.Millisecond, time.Second, time.Minute, 20*time.Minute, 4*time.Hour)
+	s.lightTimes = [2]time.Duration{light, pick(s.Rand, light, light, light/3)}
+	for i := range s.rates {
+		s.rates[i] = pick[int64](s.Rand, 2000, 64e3, 64e3, 2e6, 1e9, engine.Unlimited)
+	}
+	s.unit = 2*light + 4*time.Second + time.Duration(20e3*8*int64(time.Second)/min(s.rates[0], s.rates[1]))
+	s.calm = start.Add(time.Duration(2+s.IntN(20)) * s.unit)
+	if s.chance(0.6) {
+		s.plan = &contactplan.Plan{}
+		s.planDirection(0)
+		s.planDirection(1)
+	}
+	if s.chance(0.1) {
+		key, _ := auth.NewKey(auth.Null, nil, nil) // it takes no material, so it cannot fail
+		s.auth = auth.Policy{Send: []auth.Key{key}, Receive: []auth.Key{key}}
+	}
+	return s
+}
+
+// planDirection draws each direction's contacts apart, so many are one-way. Some abut, at another rate.
+func (s *scenario) planDirection(i int) {
+	from, to := uint64(1+i), uint64(2-i)
+	at := start.Add(pick(s.Rand, -time.Hour, s.upTo(s.unit)))
+	for at.Before(s.calm) {
+		end := at.Add(time.Millisecond + s.upTo(pick(s.Rand, s.unit/10, s.unit, 4*s.unit)))
+		if end.Before(start) {
+			end = start.Add(s.upTo(s.unit))
+		}
+		s.plan.Contacts = append(s.plan.Contacts, contactplan.Contact{
+			From: from, To: to, Start: at, End: end, BitsPerSecond: pick(s.Rand, s.rates[i], s.rates[i], min(s.rates[i], 1e9)/2),
+		})
+		at = end.Add(pick(s.Rand, 0, s.upTo(s.unit), s.upTo(5*s.unit)))
+	}
+	s.plan.Contacts = append(s.plan.Contacts, contactplan.Contact{From: from, To: to, Start: at, BitsPerSecond: s.rates[i]})
+	s.plan.Ranges = append(s.plan.Ranges, contactplan.Range{From: from, To: to, Start: start, LightTime: s.lightTimes[i]})
+}
+
+func (s *scenario) conditions(i int) emulator.Conditions {
+	c := emulator.Conditions{
+		Delay: s.lightTimes[i], Jitter: pick(s.Rand, 0, time.Millisecond, time.Second),
+		Loss: pick(s.Rand, 0, 0.02, 0.1, 0.3, 0.6), Burst: pick(s.Rand, 0, 0, 4.0), Duplicate: pick(s.Rand, 0, 0, 0.2),
+		Reorder: pick(s.Rand, 0, 0, 0.1, 0.5), ReorderDelay: pick(s.Rand, 5*time.Millisecond, time.Second, 3*s.unit),
+	}
+	if s.rates[i] != engine.Unlimited {
+		c.BitsPerSecond = uint64(s.rates[i])
+	}
+	return c
+}
+
+func (s *scenario) node(i int) *sim.Node {
+	local, remote := uint64(1+i), uint64(2-i)
+	peer := adapter.Peer{
+		Peer: engine.Peer{
+			ID: remote, Rate: s.rates[i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
+			Margin: 2 * time.Second, SegmentSize: s.segmentSize(), ReorderDelay: pick(s.Rand, 0, -1, 500*time.Millisecond),
+			CheckpointEvery: pick[int64](s.Rand, 0, 0, -1, 700, 3000), Window: pick[int64](s.Rand, 0, 0, 0, 2500),
+			Repeat: pick(s.Rand, 0, 0, engine.RepeatAll), Auth: s.auth,
+		},
+		Node: bundle.IPN(remote, 0), Service: adapter.BundleService, Wrapped: s.chance(0.1),
+		Aggregation: sda.Settings{Size: pick[int64](s.Rand, 1, 2000, 65536), Time: pick(s.Rand, 0, -1, s.unit), Bare: s.chance(0.3)},
+	}
+	n := &sim.Node{
+		Config: adapter.Config{Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard}, Limits: engine.Limits{
+			CheckpointRetries: pick(s.Rand, 0, 0, 2), ReportRetries: pick(s.Rand, 0, 0, 2), CancelRetries: pick(s.Rand, 0, 1),
+			Cycles: pick(s.Rand, 0, 0, 2), Sessions: pick(s.Rand, 0, 0, 0, 2), SendBytes: pick[int64](s.Rand, 0, 0, 40e3),
+			ReceiveBytes: pick[int64](s.Rand, 0, 0, 0, 120e3),
+		}},
+		Topology:    adapter.Topology{Peers: []adapter.Peer{peer}},
+		ClockOffset: pick(s.Rand, 0, 0, 300*time.Millisecond, -1500*time.Millisecond, 5*time.Second),
+		CommitTime:  pick(s.Rand, time.Millisecond, 30*time.Millisecond, 800*time.Millisecond),
+	}
+	if s.plan != nil {
+		n.Topology.Timetable = s.plan.Timetable(local)
+	}
+	return n
+}
+
+func (s *scenario) segmentSize() int { return pick(s.Rand, 130, 500, 1400, 1400, 9000) }
