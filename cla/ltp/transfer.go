@@ -39,7 +39,7 @@ type Receipt struct{ receipt *adapter.Receipt }
 func (r Receipt) Wait(ctx context.Context) ([]error, error) { return r.receipt.Wait(ctx) }
 
 // Send queues all the bundles or none, and returns once they are durable. It
-// waits while a limit is reached. The bundles' bytes must not change afterwards.
+// waits while a limit is reached. The bundles' bytes must not change until they have ended.
 func (a *Adapter) Send(ctx context.Context, options SendOptions, bundles ...[]byte) (Receipt, error) {
 	ropes := make([]rope.Rope, len(bundles))
 	for i, b := range bundles {

@@ -47,10 +47,10 @@ func newRootCommand() *cobra.Command {
 		},
 	}
 	root.AddCommand(
-		newRunCommand(), newCheckCommand(),
+		newDemoCommand(), newRunCommand(), newCheckCommand(),
 		newSendCommand(), newRecvCommand(),
 		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newReloadCommand(),
-		newPlanCommand(), newRelayCommand(),
+		newPlanCommand(), newRelayCommand(), newSimCommand(), newBenchCommand(), newStationCommand(),
 	)
 	return root
 }

@@ -46,9 +46,9 @@ func (e *keyError) Error() string { return fmt.Sprintf("%v: %v", e.path, e.err) 
 
 func (e *keyError) Unwrap() error { return e.err }
 
-// Locate gives an error from [Path.Errorf] its file and line, and returns any other as it is.
+// Locate gives an error from [Path.Errorf] its file and line, and returns any other as it is. So does a nil file.
 func (f *File) Locate(err error) error {
-	if key, ok := errors.AsType[*keyError](err); ok {
+	if key, ok := errors.AsType[*keyError](err); ok && f != nil {
 		return f.Errorf(key.path, "%w", err)
 	}
 	return err

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package bench
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"time"
+)
+
+// drainTime is how long the last bundles may take after the sender has stopped making more.
+const drainTime = time.Minute
+
+// Options say what is measured.
+type Options struct {
+	// Through is a key of [Paths].
+	Through     string
+	BundleSize  int
+	SegmentSize int
+	Duration    time.Duration
+	// Store, unless empty, is a folder in which both ends keep durable stores for the run.
+	Store     string
+	NoOffload bool
+	// Loss is the share of segments dropped as they come from the socket, at both ends.
+	Loss float64
+	// Auth signs and verifies every segment with HMAC-SHA1-80.
+	Auth bool
+	// Profile, unless empty, is the prefix of a CPU profile for each process.
+	Profile string
+}
+
+// Result counts only the payload that arrived intact, from the first send to the last arrival.
+type Result struct {
+	Goodput          float64 `json:"goodput_bits_per_second"`
+	BundlesPerSecond float64 `json:"bundles_per_second"`
+	// CPUSecondsPerGB is the user and system time of both processes.
+	CPUSecondsPerGB float64 `json:"cpu_seconds_per_gb"`
+	Bundles         int64   `json:"bundles"`
+	Bytes           int64   `json:"bytes"`
+	Seconds         float64 `json:"seconds"`
+	// RetransmittedShare is the share of red bytes that were sent again.
+	RetransmittedShare float64 `json:"retransmitted_share"`
+}
+
+// order is the first thing that a child reads.
+type order struct {
+	Options
+	Sender bool
+	// Dir is a folder that is removed afterwards.
+	Dir string
+	// Addresses are the sender's and the receiver's.
+	Addresses [2]string
+}
+
+// tally is what a child did. The receiver is given the sender's, to know when it has all.
+type tally struct {
+	Bundles, Bytes int64
+	// At is when the sender began, or when the receiver had its last bundle.
+	At                 time.Time
+	RetransmittedShare float64
+}
+
+// Run measures. The arguments make this program call [Child].
+func Run(ctx context.Context, options Options, childArgs []string, stderr io.Writer) (_ Result, err error) {
+	if options.Store != "" {
+		if err := os.MkdirAll(options.Store, 0o700); err != nil {
+			return Result{}, err
+		}
+	}
+	o := order{Options: options}
+	if o.Dir, err = os.MkdirTemp(options.Store, "dtnd-ltp-bench"); err != nil {
+		return Result{}, err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(o.Dir)) }()
+	if o.Addresses, err = freeAddresses(); err != nil {
+		return Result{}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, options.Duration+drainTime)
+	defer cancel()
+
+	receiver := startChild(ctx, childArgs, stderr, o)
+	receiver.read() // it is listening
+	o.Sender = true
+	sender := startChild(ctx, childArgs, stderr, o)
+	sent := sender.read()
+	if receiver.write(sent); sender.err != nil {
+		cancel()
+	}
+	received := receiver.read()
+	cpu := sender.wait() + receiver.wait()
+	if err := errors.Join(sender.err, receiver.err); err != nil {
+		return Result{}, err
+	}
+	if received.Bytes == 0 {
+		return Result{}, errors.New("nothing arrived")
+	}
+	seconds := received.At.Sub(sent.At).Seconds()
+	return Result{
+		Goodput: 8 * float64(received.Bytes) / seconds, BundlesPerSecond: float64(received.Bundles) / seconds,
+		CPUSecondsPerGB: cpu.Seconds() / (float64(received.Bytes) / 1e9),
+		Bundles:         received.Bundles, Bytes: received.Bytes, Seconds: seconds, RetransmittedShare: sent.RetransmittedShare,
+	}, nil
+}
+
+func freeAddresses() (addresses [2]string, _ error) {
+	for i := range addresses {
+		socket, err := net.ListenPacket("udp", "127.0.0.1:0")
+		if err != nil {
+			return addresses, err
+		}
+		defer socket.Close() //nolint:errcheck // it was never used
+		addresses[i] = socket.LocalAddr().String()
+	}
+	return addresses, nil
+}
+
+// child is a process that is talked to in JSON. It keeps its first error.
+type child struct {
+	cmd   *exec.Cmd
+	stdin io.WriteCloser
+	out   *json.Decoder
+	err   error
+}
+
+func startChild(ctx context.Context, args []string, stderr io.Writer, o order) *child {
+	self, err := os.Executable()
+	c := &child{cmd: exec.CommandContext(ctx, self, args...)}
+	c.cmd.Stderr = stderr
+	stdin, inErr := c.cmd.StdinPipe()
+	stdout, outErr := c.cmd.StdoutPipe()
+	if c.err = errors.Join(err, inErr, outErr); c.err == nil {
+		c.stdin, c.out = stdin, json.NewDecoder(stdout)
+		if c.err = c.cmd.Start(); c.err == nil {
+			c.err = json.NewEncoder(stdin).Encode(o)
+		}
+	}
+	return c
+}
+
+func (c *child) write(t tally) {
+	if c.err == nil {
+		c.err = json.NewEncoder(c.stdin).Encode(t)
+	}
+}
+
+func (c *child) read() (t tally) {
+	if c.err == nil && c.out.Decode(&t) != nil {
+		c.err = errors.New("a process of the benchmark ended early")
+	}
+	return t
+}
+
+// wait ends the process, and returns the CPU time that it used.
+func (c *child) wait() time.Duration {
+	if c.cmd.Process == nil {
+		return 0
+	}
+	_ = c.stdin.Close() // Wait reports on the process
+	if err := c.cmd.Wait(); err != nil && c.err == nil {
+		c.err = fmt.Errorf("a process of the benchmark: %w", err)
+	}
+	return c.cmd.ProcessState.UserTime() + c.cmd.ProcessState.SystemTime()
+}
