@@ -31,6 +31,9 @@ func (c *Core) receiveDatagram(datagram []byte, hint uint64) {
 			}
 			return
 		}
+		if origin := c.in.Session.Originator; !first && origin != c.id && c.configured(origin) == nil {
+			return // stray bytes can happen to parse
+		}
 		c.receiveSegment(&c.in, datagram[:n], hint)
 		datagram = datagram[n:]
 	}
