@@ -121,7 +121,12 @@ func (b *Block) check(data rope.Rope) (_ rope.Rope, err error) {
 			return data, err
 		}
 	}
-	if err := b.parsed.Parse(data); err != nil {
+	if err = b.parsed.Parse(data); errors.Is(err, bundle.ErrMalformed) {
+		if mended, ok := renumber(data); ok {
+			data, err = mended, b.parsed.Parse(mended)
+		}
+	}
+	if err != nil {
 		return data, err
 	}
 	return data, b.parsed.Verify()
