@@ -67,7 +67,8 @@ func (e *Engine) client(service uint64) (*client, error) {
 //
 // An indication is durable before it is handled, and is kept until the handler
 // returns, so one that a crash interrupts comes again. Its Data may be read
-// only until then.
+// only until then. With a store, the fates of a service's blocks wait for its
+// handler, so a client that only sends needs one too.
 func (e *Engine) Handle(service uint64, handler func(Indication)) error {
 	return e.driver.Try(func(time.Time) error {
 		if e.closing.Err() != nil {

@@ -23,7 +23,8 @@ const (
 
 	// numberTick is the clock's pace through the session numbers. An engine
 	// with no journal starts at the clock, which is ahead of all that it used
-	// before unless it averaged more than 131,072 sessions a second.
+	// before unless it averaged more than 131,072 numbers a second. The first
+	// session with each peer counts as a whole block.
 	numberTick = time.Second >> 17
 )
 

@@ -173,11 +173,12 @@ func (r *reception) receiveRed(s *segment.Segment) {
 		r.cancel(segment.SystemCancelled, errUnknownReport)
 		return
 	}
-	if s.Offset < r.red.have.End() && r.red.have.Contains(s.Offset, s.End()) {
+	switch {
+	case s.Offset < r.red.have.End() && r.red.have.Contains(s.Offset, s.End()):
 		r.peer.counters.DuplicateBytes += uint64(len(s.Data))
-	} else if r.accepts(s) {
+	case r.accepts(s):
 		r.keep(s)
-	} else {
+	default:
 		return
 	}
 	r.heard(&r.peer.twoWay)
@@ -300,13 +301,13 @@ func (r *reception) expire() {
 
 // lapse ends a session that lacks only green data, which its sender has long forgotten.
 func (r *reception) lapse() {
-	// A red part that was lost whole may still come, once its sender can hear us.
-	r.mayResume = !r.delivered && !r.green.Contains(0, 1)
 	if r.length == 0 && !r.delivered {
 		r.abort(segment.SystemCancelled, errIdle)
-	} else {
-		r.close()
+		return
 	}
+	// A red part that was lost whole may still come, once its sender can hear us.
+	r.mayResume = !r.delivered && !r.green.Contains(0, 1)
+	r.close()
 }
 
 // CancelReception is the CancelReception.request (RFC 5326 4.2).

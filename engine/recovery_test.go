@@ -81,6 +81,23 @@ func TestPowerCutsInQuickSuccession(t *testing.T) {
 	}
 }
 
+func TestPowerCutsDuringALongBlock(t *testing.T) {
+	const size = 6 << 20 // several records of pieces
+	r := enginetest.New(t, options{Peer: engine.Peer{Rate: 8 << 20, SegmentSize: 20_000}, Durable: true})
+	r.LoseShare(0.1)
+	r.A.Send(size, 0)
+	for i := range 8 {
+		r.Run(1300 * time.Millisecond)
+		[]*enginetest.Node{r.A, r.B}[i%2].Restart()
+	}
+	checkRecovery(t, r, 1, "a long block")
+	var sent int
+	for _, s := range r.A.Sent {
+		sent += len(s.Data)
+	}
+	assert.Less(t, sent, 2*size, "a cut costs about a second of link time")
+}
+
 // checkRecovery runs a rig to its end. The rig itself refuses a second delivery.
 func checkRecovery(t *testing.T, r *enginetest.Rig, blocks int, name string) {
 	t.Helper()
