@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"sync"
@@ -16,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/packet"
 	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
@@ -146,8 +146,8 @@ func (a *Adapter) Reload(config Config) error {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	config.Logger = a.config.Logger
-	if key := a.config.needsRestart(config); key != "" {
-		return fmt.Errorf("a change to %s takes a restart", key)
+	if err := tomlfile.Unchanged(a.config.fixed(), config.fixed()); err != nil {
+		return err
 	}
 	r, err := config.resolve()
 	if err != nil {
@@ -178,24 +178,6 @@ func (a *Adapter) Reload(config Config) error {
 	}
 	a.config, a.epoch = config, epoch
 	return a.connect(r.peers)
-}
-
-// needsRestart names a setting that differs and cannot change while running.
-func (c Config) needsRestart(next Config) string {
-	fixed := func(s Settings) Settings {
-		s.ContactPlan, s.PlanEpoch, s.RestartPlan, s.MaxPlanSize = "", time.Time{}, false, 0
-		s.Margin, s.AggregationSize, s.AggregationTime = 0, 0, 0
-		return s
-	}
-	switch {
-	case c.NodeID != next.NodeID:
-		return "node_id"
-	case c.Store != next.Store:
-		return "[store]"
-	case fixed(c.LTP) != fixed(next.LTP):
-		return "the socket, the engine ID or the limits in [ltp]"
-	}
-	return ""
 }
 
 // Addr returns the address of the UDP socket.

@@ -48,6 +48,9 @@ func (c Config) check(now time.Time) (*resolved, []string, error) {
 	if len(r.peers) == 0 {
 		warnings = append(warnings, "there is no [[peer]], so no bundle can leave or arrive")
 	}
+	if plan.path == "" && !c.LTP.PlanEpoch.IsZero() {
+		warnings = append(warnings, "plan_epoch has no effect without a contact_plan")
+	}
 	return r, warnings, err
 }
 
@@ -89,6 +92,9 @@ func (l Settings) check() error {
 			return ltpTable.Key(key).Errorf("must be above zero")
 		}
 	}
+	if err := (engine.Peer{Margin: l.Margin}).Validate(); err != nil {
+		return ltpTable.Key("margin").Errorf("%w", err)
+	}
 	if l.Listen != "" {
 		if err := udp.CheckAddress(l.Listen); err != nil {
 			return ltpTable.Key("listen").Errorf("%w", err)
@@ -114,7 +120,27 @@ func identify(nodeID string, engineID uint64, nodeTable, engineTable tomlfile.Pa
 	case engineID == 0 && !isIPN:
 		return node, 0, key.Errorf("%v has no node number, so %v must give its engine ID", node, engineTable.Key("engine_id"))
 	}
-	return node, cmp.Or(engineID, number), nil
+	id := cmp.Or(engineID, number)
+	if err := (engine.Peer{ID: id}).Validate(); err != nil {
+		return node, 0, engineTable.Key("engine_id").Errorf("%d: %w", id, err)
+	}
+	return node, id, nil
+}
+
+// validate puts the settings to the engine one at a time, so that a refusal names its key.
+func validate(p engine.Peer, table tomlfile.Path) error {
+	settings := map[string]engine.Peer{
+		"segment_size": {SegmentSize: p.SegmentSize, Auth: p.Auth}, "rate": {Rate: p.Rate}, "window": {Window: p.Window},
+		"light_time": {LightTime: p.LightTime}, "inbound_light_time": {InboundLightTime: p.InboundLightTime},
+		"margin": {Margin: p.Margin}, "remote_margin": {RemoteMargin: p.RemoteMargin},
+		"reorder_delay": {ReorderDelay: p.ReorderDelay}, "idle_timeout": {IdleTimeout: p.IdleTimeout},
+	}
+	for _, key := range slices.Sorted(maps.Keys(settings)) {
+		if err := settings[key].Validate(); err != nil {
+			return table.Key(key).Errorf("%w", err)
+		}
+	}
+	return nil
 }
 
 // refuseClashes keeps the maps between nodes, engines and routes one to one.

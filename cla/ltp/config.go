@@ -23,6 +23,14 @@ type Config struct {
 	Logger logrus.FieldLogger `toml:"-"`
 }
 
+// fixed returns the part that a reload cannot change.
+func (c Config) fixed() Config {
+	l := c.LTP
+	l.ContactPlan, l.PlanEpoch, l.RestartPlan, l.MaxPlanSize = "", time.Time{}, false, 0
+	l.Margin, l.AggregationSize, l.AggregationTime = 0, 0, 0
+	return Config{NodeID: c.NodeID, Store: c.Store, LTP: l}
+}
+
 // Store says where bundles and sessions are kept.
 type Store struct {
 	// Path is the store's folder. Default: "state".

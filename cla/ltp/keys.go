@@ -23,27 +23,19 @@ func (a *Auth) policy(table tomlfile.Path) (policy auth.Policy, err error) {
 	if err != nil {
 		return policy, err
 	}
-	add := func(k Key, table tomlfile.Path, fileKey string) {
-		if err == nil {
-			err = k.addTo(&policy, table, fileKey)
-		}
-	}
-	own := func(file, id, prefix string) {
-		fileKey := "key_file"
-		if file != "" {
-			fileKey = prefix + "_key_file"
-		}
-		add(Key{Suite: a.Suite, KeyFile: cmp.Or(file, a.KeyFile), KeyID: cmp.Or(id, a.KeyID), Direction: prefix}, table, fileKey)
-	}
 	if direction != engine.Inbound {
-		own(a.SendKeyFile, a.SendKeyID, "send")
+		err = a.addOwn(&policy, table, "send", a.SendKeyFile, a.SendKeyID)
+	} else {
+		err = a.refuseOwn(table, "send", a.SendKeyFile, a.SendKeyID)
 	}
 	if direction != engine.Outbound {
-		own(a.ReceiveKeyFile, a.ReceiveKeyID, "receive")
+		err = cmp.Or(err, a.addOwn(&policy, table, "receive", a.ReceiveKeyFile, a.ReceiveKeyID))
+	} else {
+		err = cmp.Or(err, a.refuseOwn(table, "receive", a.ReceiveKeyFile, a.ReceiveKeyID))
 	}
 	for i, k := range a.Extra {
 		k.Suite, k.Direction = cmp.Or(k.Suite, a.Suite), cmp.Or(k.Direction, a.Direction)
-		add(k, table.Key("extra", strconv.Itoa(i)), "key_file")
+		err = cmp.Or(err, k.addTo(&policy, table.Key("extra", strconv.Itoa(i)), "key_file", "key_id"))
 	}
 	if err != nil {
 		return policy, err
@@ -54,7 +46,32 @@ func (a *Auth) policy(table tomlfile.Path) (policy auth.Policy, err error) {
 	return policy, nil
 }
 
-func (k Key) addTo(policy *auth.Policy, table tomlfile.Path, fileKey string) error {
+// addOwn adds the key of one direction, whose own file and ID stand before the shared ones.
+func (a *Auth) addOwn(policy *auth.Policy, table tomlfile.Path, direction, file, id string) error {
+	fileKey, idKey := "key_file", "key_id"
+	if file != "" {
+		fileKey = direction + "_key_file"
+	}
+	if id != "" {
+		idKey = direction + "_key_id"
+	}
+	k := Key{Suite: a.Suite, KeyFile: cmp.Or(file, a.KeyFile), KeyID: cmp.Or(id, a.KeyID), Direction: direction}
+	return k.addTo(policy, table, fileKey, idKey)
+}
+
+// refuseOwn keeps a direction that is not authenticated from looking as if it were.
+func (a *Auth) refuseOwn(table tomlfile.Path, direction, file, id string) error {
+	switch {
+	case file != "":
+		return table.Key(direction+"_key_file").Errorf("is not used with direction = %q", a.Direction)
+	case id != "":
+		return table.Key(direction+"_key_id").Errorf("is not used with direction = %q", a.Direction)
+	}
+	return nil
+}
+
+// addTo names the keys of its file and its ID in its errors.
+func (k Key) addTo(policy *auth.Policy, table tomlfile.Path, fileKey, idKey string) error {
 	direction, err := choose(table.Key("direction"), k.Direction, "both", keyDirections)
 	if err != nil {
 		return err
@@ -64,9 +81,9 @@ func (k Key) addTo(policy *auth.Policy, table tomlfile.Path, fileKey string) err
 		return table.Key("suite").Errorf("%w", err)
 	}
 	id := []byte(k.KeyID)
-	if digits, isHex := strings.CutPrefix(k.KeyID, "0x"); isHex {
+	if digits, isHex := strings.CutPrefix(strings.ToLower(k.KeyID), "0x"); isHex {
 		if id, err = hex.DecodeString(digits); err != nil {
-			return table.Errorf("the key ID %q is not whole bytes in hexadecimal", k.KeyID)
+			return table.Key(idKey).Errorf("%q is not whole bytes in hexadecimal", k.KeyID)
 		}
 	}
 	if k.KeyFile == "" && suite != auth.Null {

@@ -4,6 +4,8 @@ package ltp
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -75,8 +77,8 @@ func replace[T ~int64](z zeros, key string, field *T, with T) {
 }
 
 func (z zeros) refuse(isZero map[string]bool) error {
-	for key, zero := range isZero {
-		if zero && z.file.Has(z.table.Key(key)...) {
+	for _, key := range slices.Sorted(maps.Keys(isZero)) {
+		if isZero[key] && z.file.Has(z.table.Key(key)...) {
 			return z.table.Key(key).Errorf("must be above zero; leave it out for the default")
 		}
 	}

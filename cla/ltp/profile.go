@@ -26,8 +26,9 @@ type profile struct {
 
 var profiles = map[string]profile{
 	"ccsds": {framing: "sda", repeat: engine.RepeatAll},
-	"ion":   {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatAll},
-	"hdtn":  {framing: "single", repeat: engine.RepeatAll},
+	// ION answers each copy of a checkpoint with a new report, and cancels the session after too many.
+	"ion":  {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs},
+	"hdtn": {framing: "single", repeat: engine.RepeatAll},
 }
 
 // framing is how bundles lie in a block.
@@ -81,13 +82,7 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 	if r.Auth, err = p.Auth.policy(table.Key("auth")); err != nil {
 		return r, err
 	}
-	if err := (engine.Peer{SegmentSize: r.SegmentSize, Auth: r.Auth}).Validate(); err != nil {
-		return r, table.Key("segment_size").Errorf("%w", err)
-	}
-	if err := r.Validate(); err != nil {
-		return r, table.Errorf("%w", err)
-	}
-	return r, nil
+	return r, validate(r.Peer.Peer, table)
 }
 
 func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.Path) error {

@@ -102,6 +102,11 @@ func (c *Config) loadREST() (err error) {
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
 		return table.Key("address").Errorf("%q is not a host and a port, as in %q", rest.Address, DefaultAPIAddress)
 	}
+	for _, host := range rest.Hosts {
+		if host == "" || strings.ContainsAny(host, "/* ") {
+			return table.Key("hosts").Errorf(`%q is not a host name, as in "node.example.org"`, host)
+		}
+	}
 	switch {
 	case rest.MaxRequestSize <= 0:
 		return table.Key("max_request_size").Errorf("must be above zero; leave it out for the default")
@@ -117,6 +122,15 @@ func (c *Config) loadREST() (err error) {
 		return table.Key("token_file").Errorf("the token is shorter than %d characters", minTokenLength)
 	}
 	return nil
+}
+
+// refuseFixedChanges covers the daemon's own keys. The adapter refuses changes to its.
+func (c *Config) refuseFixedChanges(next *Config) error {
+	return cmp.Or(
+		tomlfile.Unchanged(c.Agents, next.Agents, "agents"),
+		tomlfile.Unchanged(c.token, next.token, "agents", "rest", "token_file"),
+		tomlfile.Unchanged(c.DTN7, next.DTN7, "dtn7"),
+	)
 }
 
 // ReadToken returns the API token in a file, without the white space around it.

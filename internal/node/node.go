@@ -6,7 +6,6 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-	"reflect"
 	"sync"
 	"time"
 
@@ -109,15 +108,15 @@ func (n *Node) Reload() error {
 }
 
 func (n *Node) reload() error {
+	if n.config.file == nil {
+		return errors.New("this node has no configuration file")
+	}
 	next, err := Load(n.config.file.Path())
 	if err != nil {
 		return err
 	}
-	if !reflect.DeepEqual(next.Agents, n.config.Agents) || next.token != n.config.token {
-		return errors.New("a change to [agents.rest] or its token takes a restart")
-	}
-	if next.DTN7 != n.config.DTN7 {
-		return errors.New("a change to [dtn7] takes a restart")
+	if err := n.config.refuseFixedChanges(next); err != nil {
+		return next.file.Locate(err)
 	}
 	links, err := n.sle.open(next, n.options.Log)
 	if err != nil {
