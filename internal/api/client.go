@@ -4,6 +4,7 @@ package api
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,11 +31,20 @@ type Client struct {
 }
 
 // NewClient returns a client for an address, which is host:port or a URL. It never uses a proxy.
+// A password in the URL stands for the token, and is kept out of errors.
 func NewClient(address, token string) *Client {
-	if !strings.Contains(address, "://") {
-		address = "http://" + address
+	scheme, rest, found := strings.Cut(address, "://")
+	if !found {
+		scheme, rest = "http", address
 	}
-	return &Client{base: strings.TrimSuffix(address, "/"), token: token, http: &http.Client{Transport: &http.Transport{
+	if at := strings.LastIndexByte(rest, '@'); at >= 0 {
+		_, password, _ := strings.Cut(rest[:at], ":")
+		if unescaped, err := url.PathUnescape(password); err == nil {
+			password = unescaped
+		}
+		rest, token = rest[at+1:], cmp.Or(token, password)
+	}
+	return &Client{base: scheme + "://" + strings.TrimSuffix(rest, "/"), token: strings.TrimSpace(token), http: &http.Client{Transport: &http.Transport{
 		DialContext:           (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
 		MaxIdleConnsPerHost:   16,
 		ExpectContinueTimeout: time.Second,

@@ -82,8 +82,8 @@ func (s *Server) authorized(r *http.Request) bool {
 	if s.config.Token == "" {
 		return true
 	}
-	given, isBearer := strings.CutPrefix(r.Header.Get("Authorization"), "Bearer ")
-	if !isBearer {
+	scheme, given, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
 		_, given, _ = r.BasicAuth()
 	}
 	got, want := sha256.Sum256([]byte(given)), sha256.Sum256([]byte(s.config.Token))

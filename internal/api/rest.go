@@ -40,7 +40,6 @@ func (s *Server) rest(serve func(http.ResponseWriter, *http.Request, restRequest
 			if statusOf(err) == http.StatusRequestEntityTooLarge {
 				code = http.StatusRequestEntityTooLarge
 			}
-
 			writeJSON(w, code, json.RawMessage(fmt.Sprintf(`{"error":%s%s}`, encode(err.Error()), emptyFields)))
 		}
 		return nil

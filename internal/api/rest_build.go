@@ -61,7 +61,7 @@ func setArgument(m *agent.Message, name string, value json.RawMessage) (err erro
 		m.Aged = true
 		m.Age, err = parseMillis(value)
 	case "hop_count_block":
-		return json.Unmarshal(value, &m.HopLimit)
+		m.HopLimit, err = parseHopLimit(string(value))
 	case "bundle_ctrl_flags":
 		if err = json.Unmarshal(value, &m.Flags); m.Flags&bundle.IsFragment != 0 {
 			return errors.New("an application cannot make a fragment")

@@ -3,6 +3,7 @@
 package api
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -82,15 +83,13 @@ func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
 		case "lifetime":
 			m.Lifetime, err = units.ParseDuration(value)
 		case "hop_limit":
-			var limit uint64
-			limit, err = strconv.ParseUint(value, 10, 8)
-			m.HopLimit = uint8(limit)
+			m.HopLimit, err = parseHopLimit(value)
 		case "urgent":
-			m.Urgent, err = strconv.ParseBool(value)
+			m.Urgent, err = parseSwitch(value)
 		case "flush":
-			m.Flush, err = strconv.ParseBool(value)
+			m.Flush, err = parseSwitch(value)
 		case "wait":
-			wait, err = strconv.ParseBool(value)
+			wait, err = parseSwitch(value)
 		default:
 			err = errors.New("no such parameter")
 		}
@@ -102,6 +101,23 @@ func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
 		return m, false, badRequest("to: the destination is required")
 	}
 	return m, wait, nil
+}
+
+func parseHopLimit(text string) (uint8, error) {
+	limit, err := strconv.ParseUint(text, 10, 8)
+	if err != nil || limit == 0 {
+		return 0, fmt.Errorf("%q is not a number from 1 to 255", text)
+	}
+	return uint8(limit), nil
+}
+
+// parseSwitch takes a parameter with no value as set.
+func parseSwitch(text string) (bool, error) {
+	set, err := strconv.ParseBool(cmp.Or(text, "true"))
+	if err != nil {
+		return false, fmt.Errorf("%q is not true or false", text)
+	}
+	return set, nil
 }
 
 // send makes a bundle of the body or, if that is multipart, of each part. It takes all or none.
@@ -175,7 +191,7 @@ func (u *upload) read(r *http.Request) error {
 		case err != nil:
 			return badRequest("the multipart body: %w", err)
 		case len(u.spools) == MaxBatch:
-			return fmt.Errorf("a request of more than %d payloads is %w", MaxBatch, engine.ErrTooLarge)
+			return tooLarge("a request holds at most %d payloads", MaxBatch)
 		}
 		size, _ := strconv.ParseInt(part.Header.Get("Content-Length"), 10, 64) // only a hint
 		if err := u.add(part, size); err != nil {
@@ -188,14 +204,14 @@ func (u *upload) add(r io.Reader, statedSize int64) error {
 	host := u.server.config.Host
 	limits := host.Machine.Limits()
 	limit := min(limits.BlockSize, limits.SendBytes-u.size)
-	tooLarge := func() error {
-		return fmt.Errorf("the payload is %w: ltp.max_block_size and ltp.max_send_bytes allow %s", engine.ErrTooLarge, units.FormatSize(limit))
+	overLimit := func() error {
+		return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
 	}
 	if statedSize > limit {
-		return tooLarge()
+		return overLimit()
 	}
 	if host.Store().Persistent() && u.memory > u.server.config.MaxRequestSize {
-		return fmt.Errorf("the small payloads of this request are together %w of agents.rest.max_request_size", engine.ErrTooLarge)
+		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
 	}
 	spool, err := host.Store().Spool(io.LimitReader(r, limit+1), statedSize)
 	u.spools, u.size, u.memory = append(u.spools, spool), u.size+spool.Data.Len(), u.memory+store.Unstored(spool.Data)
@@ -205,7 +221,7 @@ func (u *upload) add(r io.Reader, statedSize int64) error {
 	case err != nil:
 		return badRequest("reading the payload: %w", err)
 	case spool.Data.Len() > limit:
-		return tooLarge()
+		return overLimit()
 	}
 	return nil
 }

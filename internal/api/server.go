@@ -143,6 +143,10 @@ func badRequest(format string, args ...any) error {
 	return statusError{http.StatusBadRequest, fmt.Errorf(format, args...)}
 }
 
+func tooLarge(format string, args ...any) error {
+	return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf(format, args...)}
+}
+
 var errNoAgent = statusError{http.StatusNotImplemented, errors.New("dtnd is this node's bundle agent: send and receive through dtnd")}
 
 func statusOf(err error) int {
@@ -195,9 +199,8 @@ func (s *Server) readJSON(w http.ResponseWriter, r *http.Request, value any, str
 		decoder.DisallowUnknownFields()
 	}
 	err := decoder.Decode(value)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf(
-			"the request exceeds agents.rest.max_request_size, %d bytes; /api/v1/send takes payloads of any size", s.config.MaxRequestSize)}
+	if _, cut := errors.AsType[*http.MaxBytesError](err); cut {
+		return tooLarge("the request exceeds agents.rest.max_request_size, %d bytes; /api/v1/send takes larger payloads", s.config.MaxRequestSize)
 	}
 	if err != nil {
 		return badRequest("the request is not the JSON expected: %w", err)
