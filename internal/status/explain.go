@@ -41,25 +41,37 @@ func backlog(p adapter.PeerStatus) string {
 }
 
 func holdup(p adapter.PeerStatus, planned bool, now time.Time) string {
-	unsent := p.QueuedBytes + p.UnsentBytes
+	unsent, but := p.QueuedBytes+p.UnsentBytes, "sent, but "
+	if unsent > 0 {
+		but = units.FormatSize(unsent) + " to send, but "
+	}
 	switch {
 	case !p.Outbound.Up:
 		return whyDown(p.Plan.Outbound, p.OutboundOverride, planned, "contact", now)
 	case p.LastCancel != "":
 		return "being retried after a cancel: " + p.LastCancel
+	case p.Counters.Timeouts > 0 && p.LastHeard.IsZero():
+		return but + "the peer has never answered: check that it runs, and the addresses and keys at both ends"
+	case p.Sending == 0 && p.Retrying > 0:
+		return "pausing before a retry"
+	case p.Sending == 0:
+		return "being gathered into a block"
 	case unsent > 0 && p.Outbound.Rate != engine.Unlimited:
 		left := time.Duration(min(float64(unsent)*8/float64(p.Outbound.Rate), 1e9) * float64(time.Second))
-		return fmt.Sprintf("%s to send at %s, about %s", units.FormatSize(unsent), units.FormatRate(p.Outbound.Rate), units.FormatDuration(left))
+		return fmt.Sprintf("%s to send at %s, about %s", units.FormatSize(unsent), units.FormatRate(p.Outbound.Rate), roughly(left))
+	case !p.Inbound.Up:
+		return but + "the peer cannot answer: " + whyDown(p.Plan.Inbound, p.InboundOverride, planned, "return contact", now)
+	case p.Counters.Timeouts > 0 && now.Sub(p.LastHeard) > p.Timeout:
+		return but + "the peer has been silent for " + roughly(now.Sub(p.LastHeard))
 	case unsent > 0:
 		return units.FormatSize(unsent) + " to send"
-	case !p.Inbound.Up:
-		return "sent, but the peer cannot answer: " + whyDown(p.Plan.Inbound, p.InboundOverride, planned, "return contact", now)
-	case p.Counters.Timeouts > 0 && p.LastHeard.IsZero():
-		return "sent, but the peer has never answered: check that it runs, and the addresses and keys at both ends"
-	case p.Counters.Timeouts > 0 && now.Sub(p.LastHeard) > p.Timeout:
-		return "sent, but the peer has been silent for " + units.FormatDuration(now.Sub(p.LastHeard))
 	}
 	return "sent, and awaiting the peer's report within " + units.FormatDuration(p.Timeout)
+}
+
+// roughly leaves out the digits that change faster than they can be read.
+func roughly(d time.Duration) string {
+	return units.FormatDuration(max(time.Second, d.Round(time.Second)))
 }
 
 func whyDown(plan linkcue.Timeline, override linkcue.Override, planned bool, contact string, now time.Time) string {
@@ -70,7 +82,7 @@ func whyDown(plan linkcue.Timeline, override linkcue.Override, planned bool, con
 	case override.Up != nil || !planned || len(upcoming) > 0 && !upcoming[0].Start.After(now):
 		return "the link itself is down; the log says why"
 	case len(upcoming) > 0:
-		return fmt.Sprintf("next %s in %s", contact, units.FormatDuration(upcoming[0].Start.Sub(now)))
+		return fmt.Sprintf("next %s in %s", contact, roughly(upcoming[0].Start.Sub(now)))
 	}
 	return "no further " + contact + " in the plan"
 }

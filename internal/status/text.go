@@ -26,7 +26,7 @@ func (d Document) WriteText(w io.Writer) error {
 		store = "durable"
 	}
 	t.row(fmt.Sprintf("%s, engine %d, up %s; %s to send and %s received, %s", d.NodeID, d.EngineID,
-		units.FormatDuration(d.Now.Sub(d.Started).Round(time.Second)), units.FormatSize(d.Store.SendBytes), units.FormatSize(d.Store.ReceiveBytes), store))
+		roughly(d.Now.Sub(d.Started)), units.FormatSize(d.Store.SendBytes), units.FormatSize(d.Store.ReceiveBytes), store))
 	t.row()
 	if len(d.Waiting) == 0 {
 		t.row("Nothing is waiting.")
@@ -95,37 +95,54 @@ func (d Document) links(t table) {
 }
 
 func (d Document) link(l Link) []string {
-	state, rate := "down", int64(units.Unlimited)
+	state := "down"
 	if l.Up {
 		state = "up"
 	}
 	if l.Manual {
 		state += " (cued)"
 	}
-	if l.BitsPerSecond != nil {
-		rate = *l.BitsPerSecond
+	return []string{state, d.rate(l), units.FormatDuration(time.Duration(l.LightSeconds * float64(time.Second))), d.outlook(l)}
+}
+
+// contact returns the one that is under way, or else the next.
+func (d Document) contact(l Link) *Contact {
+	if i := slices.IndexFunc(l.Contacts, func(c Contact) bool { return c.End == nil || c.End.After(d.Now) }); i >= 0 {
+		return &l.Contacts[i]
 	}
-	return []string{state, units.FormatRate(rate), units.FormatDuration(time.Duration(l.LightSeconds * float64(time.Second))), d.outlook(l)}
+	return nil
+}
+
+// rate is that of its next contact, for a link that waits for one.
+func (d Document) rate(l Link) string {
+	rate := l.BitsPerSecond
+	if d.Planned && !l.Up && !l.Manual {
+		c := d.contact(l)
+		if c == nil {
+			return "-"
+		}
+		rate = c.BitsPerSecond
+	}
+	if rate == nil {
+		return units.FormatRate(units.Unlimited)
+	}
+	return units.FormatRate(*rate)
 }
 
 func (d Document) outlook(l Link) string {
-	if !d.Planned {
+	switch c := d.contact(l); {
+	case !d.Planned:
 		return "none"
+	case c == nil:
+		return "no further contact"
+	case c.Start.After(d.Now):
+		return "next contact in " + roughly(c.Start.Sub(d.Now))
+	case c.End == nil:
+		return "in contact, with no end"
+	default:
+		return "in contact for " + roughly(c.End.Sub(d.Now)) + " more"
 	}
-	for _, c := range l.Contacts {
-		switch {
-		case c.Start.After(d.Now):
-			return "next contact in " + d.until(c.Start)
-		case c.End == nil:
-			return "in contact, with no end"
-		case c.End.After(d.Now):
-			return "in contact for " + d.until(*c.End) + " more"
-		}
-	}
-	return "no further contact"
 }
-
-func (d Document) until(t time.Time) string { return units.FormatDuration(t.Sub(d.Now)) }
 
 func (d Document) traffic(t table) {
 	t.row()
@@ -133,7 +150,7 @@ func (d Document) traffic(t table) {
 	for _, p := range d.Peers {
 		heard := "never"
 		if p.LastHeard != nil {
-			heard = units.FormatDuration(d.Now.Sub(*p.LastHeard)) + " ago"
+			heard = roughly(d.Now.Sub(*p.LastHeard)) + " ago"
 		}
 		c := p.Counters
 		t.row(p.NodeID, fmt.Sprint(p.QueuedBundles), fmt.Sprintf("%d / %d", p.Sending, p.Receiving),
@@ -152,7 +169,7 @@ func (d Document) sessions(t table, limit int) {
 		if s.Length > 0 {
 			progress += " of " + size(s.Length)
 		}
-		t.row(s.ID, fmt.Sprint(s.Peer), s.Direction, units.FormatDuration(d.Now.Sub(s.Started)), progress, gaps(s.Missing))
+		t.row(s.ID, fmt.Sprint(s.Peer), s.Direction, roughly(d.Now.Sub(s.Started)), progress, gaps(s.Missing))
 	}
 	more := -len(listed)
 	for _, p := range d.Peers {
