@@ -41,6 +41,9 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	if d.Agent != nil {
 		s.agent(*d.Agent)
 	}
+	if d.DTN7 != nil {
+		s.dtn7(*d.DTN7)
+	}
 }
 
 // sink takes samples, and gives each its labels.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
 )
 
@@ -43,4 +44,16 @@ func (s sink) agent(a agent.Status) {
 	s.gauge("agent_mailbox_bytes", "The size of the bundles that wait for an application.", bytes)
 	s.gauge("agent_parked_bundles", "Bundles that cannot be forwarded now.", float64(a.Parked))
 	s.gauge("agent_fragments", "Fragments that wait for the rest of their bundle.", float64(a.Fragments))
+}
+
+func (s sink) dtn7(b bridge.Status) {
+	s.counters("dtn7_bundles", "Bundles exchanged with dtnd.", "event", map[string]uint64{
+		"taken": b.Taken, "suppressed": b.Suppressed, "refused": b.Refused, "handed": b.Handed, "handed_again": b.HandedAgain,
+		"duplicate": b.Duplicates, "expired": b.Expired, "rejected": b.Rejected, "deleted": b.Deleted,
+	})
+	s.flag("dtn7_unreachable", "Whether the last attempt to reach dtnd failed.", b.Error != "" || b.Unreachable != "")
+	s.flag("dtn7_held_back", "Whether dtnd's bundles cannot be taken now.", b.HeldBack != "")
+	s.gauge("dtn7_neighbours", "Peers that dtnd sees now.", float64(len(b.Neighbours)))
+	s.gauge("dtn7_in_doubt_bundles", "Bundles that are kept until dtnd has had time to store them.", float64(b.InDoubt))
+	s.gauge("dtn7_kept_bundles", "Bundles that cannot go to dtnd, and are kept.", float64(b.Kept))
 }

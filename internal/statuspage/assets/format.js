@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Quantities are spelled as the command line spells them.
-
 const threeDigits = (n) => Number(n.toPrecision(3));
 
 function scaled(n, unit) {

@@ -37,7 +37,7 @@ function waiting(reasons) {
 function draw(status) {
   document.title = `${status.node_id} · dtnd-ltp`;
   show("node", html("h1", status.node_id),
-    quiet(`engine ${status.engine_id} · up ${between(status.started, status.now)} · ${utc(status.now)}`));
+    quiet(`engine ${status.engine_id} · up ${between(status.started, status.now)} `, html("time", `· ${utc(status.now)}`)));
   show("waiting", waiting(status.waiting));
   show("timeline", timeline(status, Number(span.value)));
   show("peers", status.peers.map((peer) => peerCard(peer, status)));

@@ -4,22 +4,27 @@ import { facts, html, pill, quiet } from "./dom.js";
 import { between, count, duration, instant, number, rate, size } from "./format.js";
 import { throughput } from "./throughput.js";
 
-function outlook(link, status) {
+function outlook(contact, status) {
   if (!status.planned) return "no plan";
-  const now = instant(status.now);
-  const contact = link.contacts.find((c) => instant(c.end) > now);
-  if (!contact) return "no more contacts";
-  if (instant(contact.start) > now) return `next in ${between(status.now, contact.start)}`;
+  if (!contact) return "none left";
+  if (instant(contact.start) > instant(status.now)) return `next in ${between(status.now, contact.start)}`;
   return contact.end ? `ends in ${between(status.now, contact.end)}` : "never ends";
 }
 
 function linkRow(name, link, status) {
+  const contact = link.contacts.find((c) => instant(c.end) > instant(status.now));
+  const awaitsPlan = status.planned && !link.up && !link.manual; // so the rate that matters is the contact's
   return html("tr",
     html("th", { scope: "row" }, name),
     html("td", pill(link.up ? "good" : "idle", (link.up ? "up" : "down") + (link.manual ? ", cued" : ""))),
-    html("td", rate(link.bits_per_second)),
+    html("td", awaitsPlan && !contact ? "–" : rate((awaitsPlan ? contact : link).bits_per_second)),
     html("td", duration(link.light_seconds)),
-    html("td", outlook(link, status)));
+    html("td", outlook(contact, status)));
+}
+
+function heard(peer, status) {
+  if (!peer.last_heard) return "never heard";
+  return instant(status.now) - instant(peer.last_heard) < 1 ? "heard just now" : `heard ${between(peer.last_heard, status.now)} ago`;
 }
 
 export function peerCard(peer, status) {
@@ -27,9 +32,9 @@ export function peerCard(peer, status) {
   return html("article", { class: "card" },
     html("div", { class: "heading" },
       html("h3", peer.node_id),
-      quiet(`engine ${peer.engine_id} · `, peer.last_heard ? `heard ${between(peer.last_heard, status.now)} ago` : "never heard")),
+      quiet(`engine ${peer.engine_id} · `, heard(peer, status))),
     html("table", { class: "links" },
-      html("tr", ["Link", "State", "Rate", "Light time", "Contact"].map((title) => html("th", { scope: "col" }, title))),
+      html("tr", ["Link", "State", "Rate", "Light\u00a0time", "Contact"].map((title) => html("th", { scope: "col" }, title))),
       linkRow("out", peer.outbound, status),
       linkRow("in", peer.inbound, status)),
     throughput(peer),

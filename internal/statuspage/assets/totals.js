@@ -9,7 +9,7 @@ const trouble = (text) => text && html("p", { class: "trouble" }, text);
 
 function store({ store, version }) {
   return card("Store",
-    facts([["To send", size(store.send_bytes)], ["Receiving", size(store.receive_bytes)], ["For the agent", count(store.inbox_blocks, "block")]]),
+    facts([["To send", size(store.send_bytes)], ["Received", size(store.receive_bytes)], ["For the agent", count(store.inbox_blocks, "block")]]),
     trouble(store.error),
     quiet(`${store.durable ? "Durable" : "In memory only"} · dtnd-ltp ${version}`));
 }
@@ -19,10 +19,19 @@ function agent({ agent }) {
   return agent && card("Bundle agent", facts(names.map((name) => [name, number(agent[name])])));
 }
 
+function dtnd({ dtn7 }) {
+  const names = ["taken", "handed", "in_doubt", "kept"];
+  return dtn7 && card("Bundle agent: dtnd",
+    facts(names.map((name) => [words(name), number(dtn7[name])])),
+    trouble(dtn7.error && `Cannot be reached: ${dtn7.error}`),
+    quiet(`At ${dtn7.quicl} · neighbours: ${dtn7.neighbours.join(", ") || "none"}`));
+}
+
 function drops(status) {
   const deleted = Object.entries(status.agent?.drops ?? {}).map(([reason, n]) => [`bundle: ${reason}`, n]);
-  const seen = [...Object.entries(status.drops), ...deleted].filter(([, n]) => n > 0);
+  const withheld = ["suppressed", "refused", "duplicates", "expired", "rejected", "deleted"].map((reason) => [`bundle: ${reason}`, status.dtn7?.[reason]]);
+  const seen = [...Object.entries(status.drops), ...deleted, ...withheld].filter(([, n]) => n > 0);
   return card("Dropped", seen.length ? facts(seen.map(([reason, n]) => [words(reason), number(n)])) : quiet("Nothing."));
 }
 
-export const totals = (status) => [store(status), agent(status), drops(status)];
+export const totals = (status) => [store(status), agent(status), dtnd(status), drops(status)];
