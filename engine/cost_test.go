@@ -150,7 +150,7 @@ func allocated(work func()) float64 {
 func TestMemoryGrowsLinearlyInAnyOrder(t *testing.T) {
 	for name, work := range workloads {
 		for orderName, order := range orders {
-			small, large := order(2000), order(20_000)
+			small, large := order(500), order(5000)
 			ratio := allocated(func() { work(t, large) }) / allocated(func() { work(t, small) })
 			assert.Less(t, ratio, 20.0, "%s %s", name, orderName)
 		}

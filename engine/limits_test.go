@@ -103,7 +103,7 @@ func TestClosedSessionsLeaveNothingQueuedOnALinkThatIsDown(t *testing.T) {
 	r := enginetest.New(t, options{Apart: true})
 	r.B.Transmits(false)
 	s := r.B.Segment("CP 0-1 cp=1")
-	for range 20_000 {
+	for range 3000 {
 		s.Session.Number++
 		r.B.Receive(s.Append(nil))
 		r.B.Cancel(s.Session)

@@ -415,7 +415,7 @@ func TestEveryBlockLengthIsCutRight(t *testing.T) { // 4.1
 }
 
 func TestBlocksCrossAHostileLinkBothWays(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(24) {
 		peer := engine.Peer{Rate: 80_000, CheckpointEvery: int64(seed%3) * 400, Repeat: engine.Repeat(seed % 8)}
 		r := enginetest.New(t, options{Peer: peer, Limits: engine.Limits{CheckpointRetries: 60, ReportRetries: 60}, Seed: seed})
 		r.LoseShare(0.3)

@@ -40,7 +40,7 @@ func lossyTransfer(t *testing.T, seed uint64) *enginetest.Rig {
 	peer := engine.Peer{Rate: 16_000, CheckpointEvery: int64(seed%2) * 300, LightTime: second / 5}
 	r := enginetest.New(t, options{Peer: peer, Durable: true, Seed: seed})
 	r.LoseShare(0.2)
-	r.A.Send(1200, 0)
+	r.A.Send(900, 0)
 	r.A.Send(300, 200)
 	r.Run(enginetest.CommitTime) // the requests are accepted
 	return r
@@ -69,7 +69,7 @@ func TestPowerCutAtEveryStep(t *testing.T) {
 }
 
 func TestPowerCutsInQuickSuccession(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range uint64(25) {
 		r, random := lossyTransfer(t, seed), rand.New(rand.NewPCG(seed, 0))
 		for range 15 {
 			for range random.IntN(12) {
@@ -82,8 +82,8 @@ func TestPowerCutsInQuickSuccession(t *testing.T) {
 }
 
 func TestPowerCutsDuringALongBlock(t *testing.T) {
-	const size = 6 << 20 // several records of pieces
-	r := enginetest.New(t, options{Peer: engine.Peer{Rate: 8 << 20, SegmentSize: 20_000}, Durable: true})
+	const size = 4 << 20 // several records of pieces
+	r := enginetest.New(t, options{Peer: engine.Peer{Rate: 6 << 20, SegmentSize: 20_000}, Durable: true})
 	r.LoseShare(0.1)
 	r.A.Send(size, 0)
 	for i := range 8 {

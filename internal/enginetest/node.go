@@ -145,7 +145,6 @@ func (n *Node) Given(kind engine.Kind) []Notice {
 // act is the driver of the package documentation of engine.
 func (n *Node) act() (next time.Time) {
 	now := n.rig.now
-	n.rig.t.Helper()
 	n.finishCommit()
 	if n.Client != nil {
 		next = n.Client(now)
@@ -196,7 +195,7 @@ func (n *Node) give(notice Notice) {
 	if block := r.blocks[notice.Session]; uint64(len(block)) >= to {
 		want = block[from:to]
 	}
-	require.True(r.t, bytes.Equal(want, notice.Bytes), "%v has other bytes than were sent", notice.Kind)
+	r.check(bytes.Equal(want, notice.Bytes), "a notice has other bytes than were sent")
 	switch notice.Kind {
 	case engine.RedPartReceived, engine.TransmissionCompleted, engine.TransmissionCancelled:
 		require.False(r.t, n.fates[notice.Session], "%v is the second fate of %v", notice.Kind, notice.Session)
@@ -213,13 +212,12 @@ func (n *Node) send() (sent bool) {
 		via = n.Config.Peers[0].Link
 	}
 	for _, train := range n.Core.Poll(r.now, via) {
-		require.True(r.t, n.Peer().Outbound.Up, "%s sent on a link that is down", n.name)
+		r.check(n.Peer().Outbound.Up, "a segment was sent on a link that is down")
 		for encoded := range train.Segments() {
 			s := Sent{From: n, At: r.Elapsed(), Bytes: bytes.Clone(encoded)}
 			size, err := s.Parse(s.Bytes)
-			require.NoError(r.t, err)
-			require.Len(r.t, encoded, size)
-			require.LessOrEqual(r.t, size, n.Config.Peers[0].SegmentSize)
+			r.check(err == nil && size == len(encoded), "a segment is malformed")
+			r.check(size <= n.Config.Peers[0].SegmentSize, "a segment is too long")
 			r.carry(s)
 			sent = true
 		}

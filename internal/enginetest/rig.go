@@ -10,8 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/stretchr/testify/require"
-
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
@@ -115,7 +113,7 @@ func (r *Rig) Run(d time.Duration) {
 	r.t.Helper()
 	end := r.now.Add(d)
 	for steps := 0; ; steps++ {
-		require.Less(r.t, steps, maxSteps, "the engines never rest")
+		r.check(steps < maxSteps, "the engines never rest")
 		next := r.act()
 		if next.IsZero() || next.After(end) {
 			break
@@ -127,7 +125,6 @@ func (r *Rig) Run(d time.Duration) {
 
 // Step does what is due and moves to the next event, or returns false if there is none.
 func (r *Rig) Step() bool {
-	r.t.Helper()
 	next := r.act()
 	if !next.IsZero() {
 		r.now = next
@@ -139,15 +136,21 @@ func (r *Rig) Step() bool {
 func (r *Rig) Finish() {
 	r.t.Helper()
 	for steps := 0; r.Step(); steps++ {
-		require.Less(r.t, steps, maxSteps, "the engines never rest")
+		r.check(steps < maxSteps, "the engines never rest")
 	}
 	r.A.checkEmpty()
 	r.B.checkEmpty()
 }
 
+// check is for what holds at every step, where testify would take most of the time.
+func (r *Rig) check(ok bool, failure string) {
+	if !ok {
+		r.t.Fatalf("at %v: %s", r.Elapsed(), failure)
+	}
+}
+
 // act does all that is due, and returns when more will be.
 func (r *Rig) act() (next time.Time) {
-	r.t.Helper()
 	for len(r.flights) > 0 && !r.flights[0].at.After(r.now) {
 		f := r.flights[0]
 		r.flights = r.flights[1:]
