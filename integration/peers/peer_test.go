@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package peers
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed/hdtn"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed/ion"
+)
+
+func TestMain(m *testing.M) { testbed.Main(m) }
+
+// peer is the other implementation. It is node 2, and we are node 1.
+type peer interface {
+	// start runs it with its example configuration, edited.
+	start(t *testing.T, d direction, edits []edit)
+	// follow replaces its contacts, if it has any, with those of an ionrc plan.
+	follow(t *testing.T, plan string)
+	// payload puts a file in a bundle as its programs do, and content takes it out.
+	payload(f file) []byte
+	content(t *testing.T, payload []byte) []byte
+	// send sends files to our inbox. A peer that follows no plan keeps to the rate.
+	send(t *testing.T, bitsPerSecond int, files []file)
+	// awaitAcknowledged returns once it holds all that it sent to be delivered.
+	awaitAcknowledged(t *testing.T)
+	// receive waits for files, and returns the contents that came.
+	receive(t *testing.T, files []file) [][]byte
+}
+
+// product is a kind of peer. Its name is that of its profile, and of its folder of examples.
+type product struct {
+	name     string
+	isolated func(*testing.T) bool
+	new      func() peer
+}
+
+var (
+	ionProduct  = product{"ion", ion.Isolated, func() peer { return new(ionPeer) }}
+	hdtnProduct = product{"hdtn", hdtn.Isolated, func() peer { return new(hdtnPeer) }}
+)
+
+// edit changes the text of an example. One whose old text is empty appends.
+type edit struct{ old, new string }
+
+func example(t *testing.T, name string, edits ...edit) string {
+	t.Helper()
+	content, err := os.ReadFile(filepath.Join("../../examples", name))
+	require.NoError(t, err)
+	text := string(content)
+	for _, e := range edits {
+		if e.old == "" {
+			text += e.new + "\n"
+			continue
+		}
+		require.Equal(t, 1, strings.Count(text, e.old), "%q in %s", e.old, name)
+		text = strings.Replace(text, e.old, e.new, 1)
+	}
+	return text
+}
+
+type ionPeer struct{ *ion.Node }
+
+func (p *ionPeer) start(t *testing.T, _ direction, edits []edit) {
+	p.Node = ion.Start(t, example(t, "ion/ion.rc", edits...), example(t, "ion/ion.ionconfig"))
+}
+
+func (p *ionPeer) follow(t *testing.T, plan string) {
+	p.Admin(t, "ionadmin", "d contact * 1 2\nd contact * 2 1\n"+plan)
+}
+
+func (p *ionPeer) payload(f file) []byte { return f.Content }
+
+func (p *ionPeer) content(_ *testing.T, payload []byte) []byte { return payload }
+
+func (p *ionPeer) send(t *testing.T, _ int, files []file) {
+	p.Send(t, ourInbox, each(files, p.payload)...)
+}
+
+func (p *ionPeer) awaitAcknowledged(t *testing.T) { p.AwaitEmpty(t) }
+
+func (p *ionPeer) receive(t *testing.T, files []file) [][]byte {
+	return each(files, func(file) []byte { return p.Receive(t) })
+}
+
+// hdtnPeer is bpreceivefile or bpsendfile, which cannot share a port.
+type hdtnPeer struct {
+	receiver *hdtn.Receiver
+	outduct  string
+	sender   *hdtn.Sender
+}
+
+func (p *hdtnPeer) start(t *testing.T, d direction, edits []edit) {
+	if d == toPeer {
+		p.receiver = hdtn.StartReceiver(t, example(t, "hdtn/induct.json", edits...))
+	} else {
+		p.outduct = example(t, "hdtn/outduct.json", edits...)
+	}
+}
+
+func (p *hdtnPeer) follow(t *testing.T, _ string) {
+	t.Log("HDTN's file programs follow no plan, so their retries must outlast the outage")
+}
+
+func (p *hdtnPeer) payload(f file) []byte { return f.Payload() }
+
+func (p *hdtnPeer) content(t *testing.T, payload []byte) []byte { return hdtn.Content(t, payload) }
+
+func (p *hdtnPeer) send(t *testing.T, bitsPerSecond int, files []file) {
+	p.sender = hdtn.StartSender(t, p.outduct, ourInbox, bitsPerSecond, files...)
+}
+
+func (p *hdtnPeer) awaitAcknowledged(t *testing.T) { p.sender.AwaitAcknowledged(t) }
+
+func (p *hdtnPeer) receive(t *testing.T, files []file) [][]byte {
+	return each(files, func(f file) []byte { return p.receiver.Receive(t, f.Name) })
+}
+
+// jsonEdit changes a number in an HDTN example.
+func jsonEdit(key string, from, to int) edit {
+	return edit{fmt.Sprintf("%q: %d,", key, from), fmt.Sprintf("%q: %d,", key, to)}
+}
+
+func each[From, To any](list []From, convert func(From) To) (converted []To) {
+	for _, item := range list {
+		converted = append(converted, convert(item))
+	}
+	return converted
+}
