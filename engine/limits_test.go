@@ -76,15 +76,20 @@ func TestTransmissionLimits(t *testing.T) {
 	}
 }
 
-func TestSessionLimitRefusesReceptionsWithoutState(t *testing.T) {
+func TestSessionLimitRefusesAReceptionForGood(t *testing.T) {
 	r := enginetest.New(t, options{Limits: engine.Limits{Sessions: 1}, Apart: true})
-	r.B.Inject("red 0-10", "red #2 10-20", "EOB #2 20-30 cp=1")
+	r.B.Inject("red 0-10", "red #2 10-20")
+	r.Run(time.Second)
+	r.B.Inject("CAR #2", "CS USR_CNCLD", "EOB #2 20-30 cp=1") // there is room now, but the sender has cancelled
 	r.Run(time.Minute)
 	r.Expect(`
 		0.000 B: ReceptionSessionStart
 		0.000 B> CR #2 SYS_CNCLD
+		1.000 B: ReceptionSessionCancellation USR_CNCLD
+		1.000 B> CAS
 	`)
-	assert.Equal(t, 2, r.B.Drops("no_room"))
+	assert.Equal(t, 1, r.B.Drops("no_room"))
+	assert.Equal(t, 1, r.B.Drops("closed_session"))
 }
 
 func TestDataHeldByClientsCounts(t *testing.T) {

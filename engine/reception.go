@@ -75,11 +75,10 @@ func (p *peer) startReception(s *segment.Segment) *reception {
 	}
 	switch {
 	case refusal != nil:
-		// Refusing takes no state, so the sender hears of it as often as it asks.
+		// It stays refused, or else its later segments could take a place that our cancel has already doomed.
 		c.drop(dropRefused, p.ID, refusal)
-		if (s.Type.IsCheckpoint() || s.Offset == 0) && p.canReply() {
-			p.queue(control{kind: segment.CancelByReceiver, session: s.Session, reason: segment.SystemCancelled})
-		}
+		p.closed.add(s.Session.Number)
+		p.refuse(s.Session, segment.SystemCancelled)
 		return nil
 	case !c.services[s.Service]: // RFC 5326 6
 		c.drop(dropUnreachable, p.ID, fmt.Errorf("%w, %d", errNoService, s.Service))
