@@ -35,7 +35,7 @@ var (
 const (
 	forever = 50 * 365 * 24 * time.Hour
 	// maxSteps is far beyond any run that makes progress.
-	maxSteps = 2_000_000
+	maxSteps = 500_000
 )
 
 func TestGuaranteesHoldInEverySeed(t *testing.T) {

@@ -85,13 +85,16 @@ func (s *scenario) conditions(i int) emulator.Conditions {
 	c := emulator.Conditions{
 		Delay: s.lightTimes[i], Jitter: pick(s.Rand, 0, time.Millisecond, time.Second),
 		Loss: pick(s.Rand, 0, 0.02, 0.1, 0.3, 0.6), Burst: pick(s.Rand, 0, 0, 4.0), Duplicate: pick(s.Rand, 0, 0, 0.2),
-		Reorder: pick(s.Rand, 0, 0, 0.1, 0.5), ReorderDelay: pick(s.Rand, 5*time.Millisecond, time.Second, 3*s.unit),
+		Reorder: pick(s.Rand, 0, 0, 0.1, 0.5), ReorderDelay: pick(s.Rand, 5*time.Millisecond, time.Second, s.longestDetour()),
 	}
 	if s.rates[i] != engine.Unlimited {
 		c.BitsPerSecond = uint64(s.rates[i])
 	}
 	return c
 }
+
+// longestDetour stays within the time for which a closed session is remembered.
+func (s *scenario) longestDetour() time.Duration { return 3*s.lightTimes[0] + 20*time.Second }
 
 func (s *scenario) node(i int) *sim.Node {
 	local, remote := uint64(1+i), uint64(2-i)

@@ -146,11 +146,12 @@ func (r *run) checkStep(e *end) {
 	}
 	e.sentData = false
 
-	if limits := e.Machine.Limits(); limits.SendBytes < 1e6 || limits.ReceiveBytes < 1e6 {
-		held := e.Machine.Status()
-		r.require(held.SendBytes <= limits.SendBytes && held.ReceiveBytes <= 2*limits.ReceiveBytes, "held bytes exceed their limits: %+v", held)
+	limits := e.Machine.Limits()
+	r.require(e.Machine.Sending() <= limits.SendBytes, "more bytes are held for sending than the limit")
+	if limits.ReceiveBytes < 1e6 && p.Receiving > 0 {
+		r.require(e.Machine.Status().ReceiveBytes <= 2*limits.ReceiveBytes, "more bytes are held for reception than the limit")
 	}
-	r.require(max(p.Sending, p.Receiving) <= e.Machine.Limits().Sessions, "there are more sessions than the limit")
+	r.require(max(p.Sending, p.Receiving) <= limits.Sessions, "there are more sessions than the limit")
 
 	if p.Sending+p.Receiving == 0 || !p.Outbound.Up || !p.Inbound.Up || e.Committing() || !r.linkIsIdle(e, p) {
 		return

@@ -180,10 +180,18 @@ func (o *outbox) fill(now time.Time, l *lane, room int64, lightTime time.Duratio
 		}
 		size, busy := o.transmit(now, l)
 		if sent += size; busy {
-			return sent, now.Add(lookAgain)
+			return sent, o.whenLessBusy(now)
 		}
 	}
 	return sent, agenda.Earliest(wake, l.aggregator.Deadline())
+}
+
+// whenLessBusy needs no time if one of the peer's own sessions will end, since that activates the outbox.
+func (o *outbox) whenLessBusy(now time.Time) time.Time {
+	if status, _ := o.machine.Peer(o.id); status.Sending > 0 {
+		return time.Time{}
+	}
+	return now.Add(lookAgain)
 }
 
 // pull gives the aggregator one bundle, or says when there may be one.
