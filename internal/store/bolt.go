@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime/debug"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -58,13 +59,14 @@ func openIndex(path string) (*boltIndex, error) {
 		index.db, err = bolt.Open(path, 0o600, &bolt.Options{Timeout: lockWait, FreelistType: bolt.FreelistMapType})
 		return err
 	})
+	_, ofTheSystem := errors.AsType[syscall.Errno](err)
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return nil, errors.New("another process has it open")
-	case errors.Is(err, bolterrors.ErrInvalid), errors.Is(err, bolterrors.ErrChecksum), errors.Is(err, bolterrors.ErrVersionMismatch):
-		return nil, fmt.Errorf("%w: %s: %w", ErrDamaged, indexName, err)
-	case err != nil:
+	case ofTheSystem || errors.Is(err, ErrDamaged):
 		return nil, err
+	case err != nil:
+		return nil, fmt.Errorf("%w: %s: %w", ErrDamaged, indexName, err)
 	}
 	return index, nil
 }
@@ -102,7 +104,7 @@ func (b *boltIndex) Check(visit func(key, value []byte) error) error {
 				if err := visit(key, value); err != nil {
 					return err
 				}
-				if bytes.Compare(last, key) >= 0 {
+				if bytes.Compare(last, key) >= 0 || bucket.Get(key) == nil {
 					return fmt.Errorf("%w: %s has its records out of order", ErrDamaged, indexName)
 				}
 				last, count = key, count+1
