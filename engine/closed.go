@@ -55,6 +55,13 @@ func (s *closedSessions) add(number uint64) {
 	}
 }
 
+// renew keeps a number for as long as its sender is still trying.
+func (s *closedSessions) renew(number uint64) {
+	if !s.young.numbers.Contains(asRange(number)) {
+		s.add(number)
+	}
+}
+
 func (s *closedSessions) remember(number uint64) {
 	s.young.numbers.Add(asRange(number))
 	if c := s.peer.core; !s.running() {

@@ -25,6 +25,8 @@ const (
 	MaxSegmentSize = 65507
 )
 
+const defaultRetries = 20
+
 // maxDelay keeps sums of light times and retry periods far from overflow.
 const maxDelay = 30 * 24 * time.Hour
 
@@ -129,8 +131,8 @@ func (l Limits) withDefaults(durable bool) (Limits, error) {
 		held = 1 << 40
 	}
 	return Limits{
-		CheckpointRetries:    cmp.Or(l.CheckpointRetries, 20),
-		ReportRetries:        cmp.Or(l.ReportRetries, 20),
+		CheckpointRetries:    cmp.Or(l.CheckpointRetries, defaultRetries),
+		ReportRetries:        cmp.Or(l.ReportRetries, defaultRetries),
 		CancelRetries:        cmp.Or(l.CancelRetries, 10),
 		ReceptionProblems:    cmp.Or(l.ReceptionProblems, 1<<20),
 		TransmissionProblems: cmp.Or(l.TransmissionProblems, 1<<20),

@@ -44,6 +44,7 @@ func (p *peer) receiveData(s *segment.Segment) {
 	r := p.receptions[s.Session.Number]
 	if r == nil && p.closed.contains(s.Session.Number) {
 		c.drop(dropClosed, p.ID, nil)
+		p.closed.renew(s.Session.Number)
 		return
 	}
 	if r == nil {

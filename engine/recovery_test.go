@@ -278,3 +278,14 @@ func TestForgetfulReceiverIsSentAgainWhatItHadClaimed(t *testing.T) {
 		7.510 A> RA rs=4
 	`)
 }
+
+func TestClaimsOfTwoIncarnationsDoNotAddUp(t *testing.T) {
+	for secondSerial, want := range map[int]engine.Kind{2: engine.TransmissionCompleted, 9000: engine.TransmissionCancelled} {
+		r := enginetest.New(t, options{Peer: engine.Peer{CheckpointEvery: 50}, Apart: true})
+		r.A.Send(100, 0)
+		r.Run(second)
+		r.A.Inject("RS rs=1 cp=2 scope=50-100 50-100", fmt.Sprintf("RS rs=%d cp=1 scope=0-50 0-50", secondSerial))
+		r.Finish()
+		assert.Len(t, r.A.Given(want), 1, "second report %d", secondSerial)
+	}
+}

@@ -10,6 +10,9 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
 )
 
+// maxSkippedReports is how many reports may be lost or late without casting doubt on the others.
+const maxSkippedReports = 16
+
 var errReportScope = errors.New("it reports on data that was not sent as red")
 
 // repair is data to send again, ending in a checkpoint: a new one if a report
@@ -31,8 +34,11 @@ type repair struct {
 
 // receiveReport is Retransmit Data (RFC 5326 6.13), after the acknowledgement.
 func (t *transmission) receiveReport(s *segment.Segment) {
-	if t.reports.Contains(asRange(s.ReportSerial)) {
+	if t.reports.Contains(asRange(s.ReportSerial)) || t.redArrived() {
 		return
+	}
+	if s.Lower == 0 && len(s.Claims) == 1 && s.Claims[0].Length == t.red {
+		t.reports = ranges.Set{} // it needs no other, whoever made them
 	}
 	t.reports.Add(asRange(s.ReportSerial))
 	t.touch()
@@ -54,6 +60,22 @@ func (t *transmission) receiveReport(s *segment.Segment) {
 	default:
 		t.settle()
 	}
+}
+
+// redArrived reports that the claims cover the red part, and are all one
+// receiver's. One that restarts without a store forgets what it had claimed,
+// and gives itself away by numbering its reports afresh (RFC 5326 3.2.2).
+func (t *transmission) redArrived() bool {
+	if !t.acknowledged.Contains(0, t.red) {
+		return false
+	}
+	var skipped uint64
+	for gap := range t.reports.Gaps(0, t.reports.End()) {
+		if gap.Start > 0 {
+			skipped += gap.Len()
+		}
+	}
+	return skipped <= maxSkippedReports
 }
 
 // plausible reports whether a report can be about this session's red part.

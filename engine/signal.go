@@ -132,6 +132,6 @@ func (p *peer) idleTimeout() time.Duration {
 		return p.IdleTimeout
 	}
 	limits := &p.core.limits
-	attempts := time.Duration(min(max(limits.CheckpointRetries, limits.ReportRetries), 100) + 2)
+	attempts := time.Duration(min(max(limits.CheckpointRetries, limits.ReportRetries, defaultRetries), 100) + 2)
 	return max(2*time.Minute, attempts*(p.timeout()+duration(p.SegmentSize, p.outbound.rate)))
 }

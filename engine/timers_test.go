@@ -105,9 +105,14 @@ func TestClosedSessionIsRememberedThroughOutagesAndThenForgotten(t *testing.T) {
 	r.Run(2 * time.Minute)
 	r.B.Inject("green-EOB 0-10")
 	assert.Equal(t, 1, r.B.Drops("closed_session"))
+	for range 10 { // as long as its sender keeps trying
+		r.Run(time.Minute)
+		r.B.Inject("green-EOB 0-10")
+	}
+	assert.Equal(t, 11, r.B.Drops("closed_session"))
 	r.Run(4 * time.Minute)
 	r.B.Inject("green-EOB 0-10")
-	assert.Equal(t, 1, r.B.Drops("closed_session"))
+	assert.Equal(t, 11, r.B.Drops("closed_session"))
 }
 
 // station stands for a supervised link. The core only ever compares links.

@@ -203,7 +203,7 @@ func (t *transmission) emit(s *segment.Segment, expects *signal) {
 
 // settle completes the session if it can (RFC 5326 6.12), and otherwise sees that it has a timer.
 func (t *transmission) settle() {
-	if t.sent == t.size && t.acknowledged.Contains(0, t.red) {
+	if t.sent == t.size && t.redArrived() {
 		t.peer.counters.Transmissions.Completed++
 		t.indicate(TransmissionCompleted)
 		t.close()
