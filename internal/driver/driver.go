@@ -7,6 +7,7 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -45,6 +46,8 @@ type Driver struct {
 	timer   *time.Timer
 	alarm   time.Time // what the timer is set for
 	commits
+
+	linkDrops atomic.Uint64
 
 	done      chan struct{}
 	closeOnce sync.Once

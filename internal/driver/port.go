@@ -91,11 +91,17 @@ func (p *port) receiveLoop() {
 			p.reportEnd(err)
 			return
 		}
-		if err != nil && warnings.Allow(time.Now()) {
-			d.log.WithError(err).Warn("The link dropped input")
+		if err == nil {
+			continue
+		}
+		if total := d.linkDrops.Add(1); warnings.Allow(time.Now()) {
+			d.log.WithError(err).WithField("total", total).Warn("The link dropped input")
 		}
 	}
 }
+
+// LinkDrops counts the reads in which a link dropped input, which the machine never saw.
+func (d *Driver) LinkDrops() uint64 { return d.linkDrops.Load() }
 
 // reportEnd takes a link that has closed by itself out of use.
 func (p *port) reportEnd(err error) {

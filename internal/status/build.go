@@ -34,7 +34,7 @@ func Of(host *adapter.Host, sessions int) (d Document, _ error) {
 		d.Store.Error = report.StoreFailure.Error()
 	}
 	d.Drops = report.Engine.Drops
-	d.Drops["invalid_bundle"], d.Drops["green_block"] = report.Invalid, report.GreenDropped
+	d.Drops["invalid_bundle"], d.Drops["green_block"], d.Drops["link"] = report.Invalid, report.GreenDropped, host.LinkDrops()
 	d.Peers, d.Sessions, d.Waiting = []Peer{}, []Session{}, explain(report, d.Now)
 	for _, p := range report.Peers {
 		d.Peers = append(d.Peers, peerOf(p, d.Now))
