@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package agent_test
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/link"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
+)
+
+// network joins engines in memory.
+type network struct {
+	mu    sync.Mutex
+	ports map[uint64]*port
+}
+
+type port struct {
+	network *network
+	id      uint64
+	in      chan link.Train
+	closed  chan struct{}
+}
+
+func (n *network) plug(id uint64) *port {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.ports[id] = &port{n, id, make(chan link.Train, 4096), make(chan struct{})}
+	return n.ports[id]
+}
+
+func (p *port) Send(trains []link.Train) error {
+	p.network.mu.Lock()
+	defer p.network.mu.Unlock()
+	for _, train := range trains {
+		if to := p.network.ports[train.Peer]; to != nil && len(to.in) < cap(to.in) {
+			to.in <- link.Train{Peer: p.id, Bytes: bytes.Clone(train.Bytes), SegmentSize: train.SegmentSize}
+		}
+	}
+	return nil
+}
+
+func (p *port) Receive() ([]link.Train, error) {
+	select {
+	case train := <-p.in:
+		return []link.Train{train}, nil
+	case <-p.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (p *port) Close() error {
+	close(p.closed)
+	return nil
+}
+
+// node is an adapter with a store and, unless it is bare, the agent.
+type node struct {
+	*agent.Agent
+	t       *testing.T
+	network *network
+	id      uint64
+	bare    bool
+	config  ltp.Config
+	adapter *ltp.Adapter
+}
+
+func (n *network) node(t *testing.T, id uint64, bare bool, peers ...ltp.Peer) *node {
+	d := &node{t: t, network: n, id: id, bare: bare, config: ltp.Config{
+		NodeID: fmt.Sprintf("ipn:%d.0", id), Store: ltp.Store{Path: t.TempDir()}, Peers: peers,
+		LTP: ltp.Settings{Listen: "127.0.0.1:0"},
+	}}
+	d.start()
+	t.Cleanup(d.stop)
+	return d
+}
+
+func (n *node) start() {
+	port := n.network.plug(n.id)
+	for i := range n.config.Peers {
+		n.config.Peers[i].Transport = port
+	}
+	var err error
+	n.adapter, err = ltp.Open(n.config)
+	require.NoError(n.t, err)
+	n.closeSocket()
+	if !n.bare {
+		n.Agent, err = agent.Start(n.adapter)
+		require.NoError(n.t, err)
+	}
+}
+
+// closeSocket leaves only the link in memory, because virtual time stands still while a socket is read.
+func (n *node) closeSocket() {
+	port := n.config.Peers[0].Transport
+	if err := adapter.HostOf(n.adapter).SetLinks(map[link.Link]link.Link{port: port}); err != nil {
+		require.ErrorIs(n.t, err, net.ErrClosed)
+	}
+}
+
+func (n *node) stop() {
+	if !n.bare {
+		assert.NoError(n.t, n.Close())
+	}
+	assert.NoError(n.t, n.adapter.Close())
+}
+
+func (n *node) restart() {
+	n.stop()
+	n.start()
+	settle()
+}
+
+func (n *node) cue(peer uint64, up bool) {
+	require.NoError(n.t, n.adapter.Cue(peer, engine.Both, linkcue.Override{Up: &up}))
+}
+
+// inject sends bundles as they are to node 2.
+func (n *node) inject(bundles ...[]byte) {
+	_, err := n.adapter.Send(n.t.Context(), ltp.SendOptions{Via: 2, Flush: true}, bundles...)
+	require.NoError(n.t, err)
+	settle()
+}
+
+// arrival waits for one bundle at a bare node.
+func (n *node) arrival() *bundle.Bundle {
+	ctx, cancel := context.WithTimeout(n.t.Context(), time.Hour)
+	defer cancel()
+	deliveries, err := n.adapter.Receive(ctx)
+	require.NoError(n.t, err)
+	require.Len(n.t, deliveries, 1)
+	return parse(n.t, deliveries[0].Bundle)
+}
+
+func (n *node) fetch(b *agent.Borrower, limit int) []agent.Letter {
+	letters, err := n.Fetch(n.t.Context(), b, bundle.IPN(n.id, 1), limit, 1<<30, false)
+	require.NoError(n.t, err)
+	return letters
+}
+
+func (n *node) release(letters ...agent.Letter) int {
+	var handles []uint64
+	for _, l := range letters {
+		handles = append(handles, l.Handle)
+	}
+	released, err := n.Release(n.t.Context(), bundle.IPN(n.id, 1), handles)
+	require.NoError(n.t, err)
+	return released
+}
+
+func (n *node) payloads(letters []agent.Letter) (payloads []string) {
+	for _, l := range letters {
+		payloads = append(payloads, string(flat(n.t, parse(n.t, l.Bundle).Payload())))
+	}
+	return payloads
+}
+
+// takeAll empties the mailbox of service 1.
+func (n *node) takeAll() []string {
+	letters := n.fetch(new(agent.Borrower), 1000)
+	defer n.release(letters...)
+	return n.payloads(letters)
+}
+
+func settle() {
+	time.Sleep(time.Second)
+	synctest.Wait()
+}
+
+// line is the agent under test at node 2, between two bare adapters.
+type line struct{ before, agent, after *node }
+
+func onALine(t *testing.T, test func(t *testing.T, l line)) {
+	inVirtualTime(t, func(t *testing.T, n *network) {
+		test(t, line{
+			n.node(t, 1, true, peer(2)),
+			n.node(t, 2, false, peer(1), peer(3)),
+			n.node(t, 3, true, peer(2)),
+		})
+	})
+}
+
+func inVirtualTime(t *testing.T, test func(t *testing.T, n *network)) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(24 * time.Hour) // the bubble starts at a DTN time of zero, which means unknown
+		test(t, &network{ports: map[uint64]*port{}})
+	})
+}
+
+func peer(id uint64, routes ...string) ltp.Peer {
+	return ltp.Peer{NodeID: fmt.Sprintf("ipn:%d.0", id), Routes: routes}
+}
+
+// primary is that of a bundle from node 1, made now, that lives an hour.
+func primary(to, sequence uint64) bundle.Primary {
+	return bundle.Primary{
+		Source: bundle.IPN(1, 1), Destination: bundle.IPN(to, 1),
+		Created: bundle.TimeOf(time.Now()), Sequence: sequence, Lifetime: bundle.MillisOf(time.Hour),
+	}
+}
+
+func build(t *testing.T, p bundle.Primary, o bundle.Options, payload string) []byte {
+	data, err := bundle.New(p, o, rope.Of([]byte(payload)))
+	require.NoError(t, err)
+	return flat(t, data)
+}
+
+func flat(t *testing.T, r rope.Rope) []byte {
+	b, err := r.Bytes()
+	require.NoError(t, err)
+	return b
+}
+
+func parse(t *testing.T, r rope.Rope) *bundle.Bundle {
+	var b bundle.Bundle
+	require.NoError(t, b.Parse(r))
+	require.NoError(t, b.Verify())
+	return &b
+}
