@@ -66,12 +66,12 @@ func TestTenThousandBundles(t *testing.T) {
 	}
 	bothWays(t, func(t *testing.T, w way) {
 		a, b := startPair(t, w, "info", "")
+		if w.bridged {
+			defer func() { t.Log(a.adapter.Run(t, "status"), b.adapter.Run(t, "status")) }()
+		}
 		began := time.Now()
 		b.expect(t, a.sendMany(t, b.endpoint(), 10_000)...)
 		t.Logf("all were fetched after %v", time.Since(began).Round(time.Second))
-		if w.bridged {
-			t.Log(a.adapter.Run(t, "status"), b.adapter.Run(t, "status"))
-		}
 	})
 }
 

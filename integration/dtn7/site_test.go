@@ -77,7 +77,7 @@ Store.path = "dtnd"
 Routing.algorithm = "epidemic"
 Agents = { REST.address = "127.0.0.1:909%[1]d", UNIX.socket = "dtnd.socket" }
 Listener = [{ type = "QUICL", address = "127.0.0.1:3503%[1]d" }]
-Cron = { dispatch = "20s", gc = "1h15s" }
+Cron = { dispatch = "1m", gc = "1h15s" }
 `, number, level)+link)
 	return s
 }
@@ -110,7 +110,10 @@ func runDtnd(t *testing.T, program, dir, name string) *testbed.Process {
 	cmd := exec.Command(program, name+".toml")
 	cmd.Dir = dir
 	p := testbed.Start(t, cmd)
-	t.Cleanup(func() { assertNoRaceOfOurs(t, p.Output()) })
+	t.Cleanup(func() {
+		assertNoRaceOfOurs(t, p.Output())
+		assert.False(t, strings.Contains(p.Output(), "Dialer: true"), "dtnd's discovery has found a way around LTP")
+	})
 	// Its agents start before its CLA manager, without which a bundle ends it.
 	awaitText(t, p.Output, "Starting discovery manager")
 	require.FileExists(t, socket)

@@ -160,7 +160,7 @@ func TestAFullStoreHoldsDtndBack(t *testing.T) {
 
 	for b := sized(t, 10); send(conn, b) == nil; b = sized(t, 10) {
 		sent = append(sent, b)
-		require.Less(t, len(sent), 300)
+		require.Less(t, len(sent), 20)
 	}
 	n.await(t, "all that dtnd wrote", func(s bridge.Status) bool { return s.Taken == uint64(len(sent)) })
 	last := sized(t, 10)

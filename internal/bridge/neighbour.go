@@ -18,9 +18,9 @@ import (
 )
 
 const (
-	// credit is how many of dtnd's bundles can be on their way to the store. It
-	// offers any more at its next dispatch, so less would slow a burst down.
-	credit = 256
+	// Credit is how many of dtnd's bundles can be on their way to the store. When it
+	// runs out, the whole rest of a burst fails, and waits for dtnd's next dispatch.
+	minCredit, maxCredit = 8, 2048
 	// refusable is the size above which dtnd must still be writing a bundle when we have read only its start.
 	refusable = 2 * streamWindow
 	startSize = 4096
@@ -37,6 +37,8 @@ type neighbour struct {
 
 // represent is a peer to dtnd, until the contact or the connection ends.
 func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
+	// Credit cannot be taken back, so it is no more than a full store could take once over.
+	credit := min(max(b.host.Machine.Limits().SendBytes/refusable, minCredit), maxCredit)
 	conn, err := b.connect(contact, dtn7.Present(peer.Node), credit)
 	if err != nil {
 		return
@@ -53,7 +55,7 @@ func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
 	<-contact.Done()
 	n.list(false)
 	if cause := context.Cause(conn.Context()); cause != nil {
-		log.WithError(cause).Warn("Lost the connection to dtnd")
+		log.WithError(cause).Warn("Lost the connection to dtnd, and with it any bundle that dtnd was just writing")
 	} else {
 		defer log.Info("A neighbour has left dtnd")
 	}

@@ -15,12 +15,14 @@ import (
 
 const (
 	// dtnd queues without bound what it has yet to store, so only this much is in doubt at once.
+	// Fewer keep it busy if its store can be seen, since their doubt ends sooner.
 	maxDoubts     = 1024
+	maxSeenDoubts = 256
 	maxDoubtBytes = 128 << 20
 
 	// settleAfter is how long dtnd must outlive a hand-over, if its store cannot be seen.
 	settleAfter = 2 * time.Second
-	// If it can be, a bundle that is not there after overdueAfter is handed over again, up to maxUnstored times in all.
+	// If it can be, and nothing has appeared there for overdueAfter, a bundle is handed over again, up to maxUnstored times in all.
 	overdueAfter = time.Minute
 	maxUnstored  = 3
 
@@ -72,7 +74,11 @@ func (h *handover) run(ctx context.Context, arrivals <-chan []*arrival) {
 }
 
 func (h *handover) canHand() bool {
-	return h.waiting.Len() > 0 && len(h.doubts) < maxDoubts && h.doubtBytes < maxDoubtBytes && !time.Now().Before(h.notBefore)
+	limit := maxDoubts
+	if h.ledger.proven() {
+		limit = maxSeenDoubts
+	}
+	return h.waiting.Len() > 0 && len(h.doubts) < limit && h.doubtBytes < maxDoubtBytes && !time.Now().Before(h.notBefore)
 }
 
 func (h *handover) wait(ctx context.Context, arrivals <-chan []*arrival) {
@@ -157,12 +163,12 @@ func (h *handover) review() {
 	h.doubts = slices.DeleteFunc(h.doubts, func(a *arrival) bool {
 		alive, lost := a.doubt.Alive()
 		switch outlived := alive.Sub(a.handed); {
-		case h.ledger.has(a.trace), !h.ledger.proven && outlived >= settleAfter:
+		case h.ledger.has(a.trace), !h.ledger.proven() && outlived >= settleAfter:
 			settled = append(settled, a)
 			delete(h.pending, a.fingerprint)
 		case lost:
 			missed = append(missed, a)
-		case outlived >= overdueAfter:
+		case min(outlived, alive.Sub(h.ledger.lastFound)) >= overdueAfter:
 			missed, a.unstored = append(missed, a), a.unstored+1
 		default:
 			return false

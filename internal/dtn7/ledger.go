@@ -7,16 +7,19 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
 // ledger looks in dtnd's store, which has a file for each bundle. That is the only acknowledgement to be had.
 type ledger struct {
-	dir string
-	// proven says that a bundle has been found. Until then the folder, or its layout, may be another.
-	proven bool
+	dir       string
+	lastFound time.Time
 }
+
+// proven reports that a bundle has been found. Until then the folder, or its layout, may be another.
+func (l *ledger) proven() bool { return !l.lastFound.IsZero() }
 
 // trace is what a bundle leaves in dtnd's store.
 type trace struct {
@@ -38,6 +41,8 @@ func (l *ledger) has(t trace) bool {
 	}
 	info, err := os.Stat(filepath.Join(l.dir, "bundles", t.file))
 	found := err == nil && info.Size() > t.payload // the file is there before its content
-	l.proven = l.proven || found
+	if found {
+		l.lastFound = time.Now()
+	}
 	return found
 }
