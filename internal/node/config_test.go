@@ -111,6 +111,8 @@ func TestBadValuesAreRefused(t *testing.T) {
 	dir := folder(t)
 	for text, cause := range map[string]string{
 		"node_id = ipn:1.0":          `write node_id = "ipn:1.0"`,
+		"node_id =\u00a0'ipn:1.0'":   "no-break space",
+		"```toml":                    "Markdown",
 		"node_id = ''":               "is required",
 		"node_id = 'earth'":          "node_id: ",
 		"node_id = 'ipn:0.0'":        "names no node",

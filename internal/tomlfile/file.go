@@ -3,6 +3,7 @@
 package tomlfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -64,7 +65,18 @@ func syntaxError(name, text string, err error) error {
 	}
 	lines := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
 	line := min(max(parseErr.Position.Line, 1), len(lines))
-	return textfile.Errorf(name, line, "%s%s", parseErr.Message, quotingHint(lines[line-1]))
+	return textfile.Errorf(name, line, "%s%s", parseErr.Message, cmp.Or(pastingHint(lines[line-1]), quotingHint(lines[line-1])))
+}
+
+// pastingHint names what comes along with text that is copied from a page.
+func pastingHint(line string) string {
+	switch {
+	case strings.HasPrefix(line, "```"):
+		return "; delete the Markdown fences around the text"
+	case strings.ContainsRune(line, '\u00a0'):
+		return "; the line has a no-break space, which must be a plain one"
+	}
+	return ""
 }
 
 var unquotedValue = regexp.MustCompile(`^\s*([\w.-]+)\s*=\s*([^"'\[{#\s][^"#]{0,80}?)\s*(#.*)?$`)
