@@ -31,27 +31,23 @@ type resolved struct {
 // Check reports the first fault in the configuration, its plan or its keys,
 // and otherwise what is allowed but probably not intended. It opens neither the socket nor the store.
 func (c Config) Check() (warnings []string, err error) {
-	_, warnings, err = c.check(time.Now())
-	return warnings, err
-}
-
-func (c Config) check(now time.Time) (*resolved, []string, error) {
 	r, err := c.resolve()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	plan, err := c.readPlan()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	_, warnings, err := plan.timetable(r, cmp.Or(c.LTP.PlanEpoch, now), now)
+	now := time.Now()
+	_, warnings, err = plan.timetable(r, cmp.Or(c.LTP.PlanEpoch, now), now)
 	if len(r.peers) == 0 {
 		warnings = append(warnings, "there is no [[peer]], so no bundle can leave or arrive")
 	}
 	if plan.path == "" && !c.LTP.PlanEpoch.IsZero() {
 		warnings = append(warnings, "plan_epoch has no effect without a contact_plan")
 	}
-	return r, warnings, err
+	return warnings, err
 }
 
 func (c Config) resolve() (*resolved, error) {

@@ -26,7 +26,7 @@ func LoadConfig(path string) (Config, error) {
 	}
 	c.Store.Path = cmp.Or(c.Store.Path, file.Resolve("state"))
 	if err = c.keepZeros(file); err == nil {
-		_, _, err = c.check(time.Now())
+		_, err = c.Check()
 	}
 	return c, file.Locate(err)
 }

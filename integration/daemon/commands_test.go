@@ -18,7 +18,7 @@ import (
 
 func TestCueHoldsALinkAndWaitOutlastsIt(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{}, settings{})
+	earth, moon := startPair(t, settings{})
 	earth.run("cue", "--peer", "2", "down", "--direction", "outbound")
 	path, content := earth.file(1000)
 	waiting := testbed.Start(t, earth.Command(t, "send", "--wait", "--to", moon.endpoint(), path))
@@ -48,7 +48,7 @@ func TestCueHoldsALinkAndWaitOutlastsIt(t *testing.T) {
 
 func TestUrgentOvertakesBulkData(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{peer: crawl + "aggregation_time = '1h'"}, settings{})
+	earth, moon := startPair(t, settings{peer: crawl + "aggregation_time = '1h'"})
 	earth.send(moon, 3e6)
 	earth.send(moon, 100)
 	moon.awaitData()
@@ -58,7 +58,7 @@ func TestUrgentOvertakesBulkData(t *testing.T) {
 
 func TestSessionsAreListedAndCancelled(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{peer: crawl}, settings{})
+	earth, moon := startPair(t, settings{peer: crawl})
 	path, _ := earth.file(3e6)
 	waiting := testbed.Start(t, earth.Command(t, "send", "--wait", "--to", moon.endpoint(), path))
 	seen := map[string]bool{}
@@ -91,7 +91,7 @@ func TestSessionsAreListedAndCancelled(t *testing.T) {
 
 func TestJSONIsOneDocument(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{}, settings{})
+	earth, moon := startPair(t, settings{})
 	path, _ := earth.file(10)
 	sent := parse[map[string][]transfer.Sent](t, earth.run("send", "--json", "--wait", "--to", moon.endpoint(), path, path))["sent"]
 	require.Len(t, sent, 2)

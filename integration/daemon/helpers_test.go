@@ -49,11 +49,11 @@ func newPair(t *testing.T, host string) (earth, moon node) {
 	return node{testbed.NewNode(t, ""), t, 1, host, a, b}, node{testbed.NewNode(t, ""), t, 2, host, b, a}
 }
 
-func startPair(t *testing.T, forEarth, forMoon settings) (earth, moon node) {
+func startPair(t *testing.T, forEarth settings) (earth, moon node) {
 	t.Helper()
 	earth, moon = newPair(t, "127.0.0.1")
 	earth.start(forEarth)
-	moon.start(forMoon)
+	moon.start(settings{})
 	return earth, moon
 }
 

@@ -26,7 +26,7 @@ func TestSignalsStopANodeCleanly(t *testing.T) {
 	for _, signal := range []os.Signal{syscall.SIGINT, syscall.SIGTERM} {
 		t.Run(signal.String(), func(t *testing.T) {
 			t.Parallel()
-			earth, moon := startPair(t, settings{peer: crawl}, settings{})
+			earth, moon := startPair(t, settings{peer: crawl})
 			path, content := earth.file(3e6)
 			waiting := testbed.Start(t, earth.Command(t, "send", "--wait", "--to", moon.endpoint(), path))
 			eventually(t, "the bundle's ID", func() bool { return waiting.Output() != "" })
@@ -136,7 +136,7 @@ func TestSecretsStayInTheirFiles(t *testing.T) {
 	require.NoError(t, earth.Stop())
 	for _, secret := range secrets {
 		b := []byte(secret[:9])
-		for _, form := range []string{string(b), hex.EncodeToString(b), base64.StdEncoding.EncodeToString(b), strings.Trim(fmt.Sprint(b), "[]")} {
+		for _, form := range []string{string(b), hex.EncodeToString(b), base64.StdEncoding.EncodeToString(b), strings.Trim(fmt.Sprintf("%d", b), "[]")} {
 			assert.NotContains(t, seen+earth.Output(), form)
 		}
 	}

@@ -24,7 +24,7 @@ func requireOneSession(sender node) {
 
 func TestSIGHUPAddsAPeerWithASessionInFlight(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{peer: crawl}, settings{})
+	earth, moon := startPair(t, settings{peer: crawl})
 	content := earth.send(moon, 3e6)
 	moon.awaitData()
 	address := testbed.FreeAddress(t)
@@ -111,7 +111,7 @@ func TestKeyRollover(t *testing.T) {
 
 func TestBadFileLeavesTheOldInForce(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{peer: crawl}, settings{})
+	earth, moon := startPair(t, settings{peer: crawl})
 	content := earth.send(moon, 3e6)
 	earth.Write(t, "plan", "# nothing but\na contact +0")
 	earth.Write(t, "token", "sixteen-characters")

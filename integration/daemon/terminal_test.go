@@ -45,7 +45,7 @@ func inTerminal(t *testing.T, dir string, cmd *exec.Cmd) (await func(pattern str
 
 func TestProgressLineComesAndGoes(t *testing.T) {
 	t.Parallel()
-	earth, moon := startPair(t, settings{}, settings{})
+	earth, moon := startPair(t, settings{})
 	earth.run("cue", "--peer", "2", "down")
 	earth.Write(t, "photo", "pixels")
 	sender := inTerminal(t, earth.Dir, earth.Command(t, "send", "--wait", "--to", moon.endpoint(), "photo"))

@@ -113,7 +113,7 @@ func call[Answer any](ctx context.Context, c *Client, method, path string, query
 	if err != nil {
 		return answer, err
 	}
-	response, err := c.do(request) //nolint:bodyclose // closeBody does
+	response, err := c.do(request)
 	if err != nil {
 		return answer, err
 	}

@@ -140,7 +140,7 @@ func (c *Client) Receive(ctx context.Context, endpoint string, limit int, wait t
 	if err != nil {
 		return err
 	}
-	response, err := c.do(request) //nolint:bodyclose // closeBody does
+	response, err := c.do(request)
 	if err != nil {
 		return err
 	}

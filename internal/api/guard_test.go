@@ -116,3 +116,9 @@ func TestLargeRequestsAreRefused(t *testing.T) {
 	code, _ := s.do("GET /healthz", "", headers{"Padding": strings.Repeat("x", 80<<10)})
 	assert.Equal(t, http.StatusRequestHeaderFieldsTooLarge, code)
 }
+
+func TestHealthFailsWithTheNode(t *testing.T) {
+	s := start(t, func(c *api.Config) { require.NoError(t, c.Host.Close()) })
+	code, _ := s.do("GET /healthz", "", nil)
+	assert.Equal(t, http.StatusServiceUnavailable, code)
+}

@@ -18,7 +18,7 @@ import (
 // maxRESTClients bounds the registrations. dtn7's clients often never unregister, so the oldest makes room.
 const maxRESTClients = 1 << 16
 
-var errUnknownClient = errors.New("REST client does not know client") //nolint:staticcheck // dtn7's clients may match its words
+var errUnknownClient = errors.New("REST client does not know client") // dtnd's words, which its clients may match
 
 // restRequest has the fields of all four of dtn7's requests.
 type restRequest struct {

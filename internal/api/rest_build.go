@@ -15,7 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
 )
 
-var errNotOwnEndpoint = errors.New("REST client's endpoint is neither the source nor the report_to field") //nolint:staticcheck // dtn7's clients may match its words
+var errNotOwnEndpoint = errors.New("REST client's endpoint is neither the source nor the report_to field") // dtnd's words, which its clients may match
 
 func (s *Server) restBuild(w http.ResponseWriter, r *http.Request, request restRequest) error {
 	endpoint, err := s.clients.endpoint(request.UUID)

@@ -186,7 +186,7 @@ func (u *upload) read(r *http.Request) error {
 	for parts := multipart.NewReader(r.Body, parameters["boundary"]); ; {
 		part, err := parts.NextRawPart()
 		switch {
-		case err == io.EOF && len(u.spools) > 0: //nolint:errorlint // a wrapped EOF is a body that was cut short
+		case err == io.EOF && len(u.spools) > 0: // a wrapped EOF is a body that was cut short
 			return nil
 		case err != nil:
 			return badRequest("the multipart body: %w", err)

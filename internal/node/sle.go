@@ -70,16 +70,16 @@ type sleLink struct {
 type sleLinks map[uint64]sleLink
 
 // open gives each SLE peer a link, and keeps those whose settings have not changed, with their binds.
-func (old sleLinks) open(c *Config, log logrus.FieldLogger) (sleLinks, error) {
+func (s sleLinks) open(c *Config, log logrus.FieldLogger) (sleLinks, error) {
 	links := sleLinks{}
 	for i, config := range c.sle {
 		id := engineID(c.Peers[i])
-		l, kept := old[id]
+		l, kept := s[id]
 		if !kept || !reflect.DeepEqual(l.config, config) {
 			l.config, config.Logger = config, log.WithField("peer", id)
 			var err error
 			if l.link, err = sle.Open(id, config); err != nil {
-				return nil, errors.Join(err, links.closeAllBut(old))
+				return nil, errors.Join(err, links.closeAllBut(s))
 			}
 		}
 		links[id], c.Peers[i].Transport = l, l.link
