@@ -75,8 +75,9 @@ type Peer struct {
 	// SegmentSize is the largest encoded segment, with headers and trailers. Default: 1400.
 	SegmentSize int
 	// Rate is the bits of segments sent per second, unless a cue gives
-	// another. Default: 100 Mbit/s.
-	Rate int64
+	// another. Default: 100 Mbit/s. InboundRate is the peer's (default: the
+	// same), which only the timers need.
+	Rate, InboundRate int64
 	// LightTime is the one-way delay to the peer, and InboundLightTime the
 	// delay from it (default: the same), unless a cue gives others.
 	LightTime        time.Duration
@@ -148,6 +149,7 @@ func (l Limits) withDefaults(durable bool) (Limits, error) {
 func (p Peer) withDefaults() (Peer, error) {
 	p.SegmentSize = cmp.Or(p.SegmentSize, 1400)
 	p.Rate = cmp.Or(p.Rate, 100e6)
+	p.InboundRate = cmp.Or(p.InboundRate, p.Rate)
 	p.InboundLightTime = cmp.Or(p.InboundLightTime, p.LightTime)
 	p.Margin = cmp.Or(p.Margin, 2*time.Second)
 	p.RemoteMargin = cmp.Or(p.RemoteMargin, p.Margin)
@@ -157,7 +159,7 @@ func (p Peer) withDefaults() (Peer, error) {
 		return p, errors.New("this engine ID is reserved")
 	case p.SegmentSize < MinSegmentSize || p.SegmentSize > MaxSegmentSize:
 		return p, fmt.Errorf("segment size %d is not between %d and %d", p.SegmentSize, MinSegmentSize, MaxSegmentSize)
-	case p.Rate < 0 || p.Window < 0:
+	case min(p.Rate, p.InboundRate, p.Window) < 0:
 		return p, errors.New("the rate or the window is negative")
 	case min(p.LightTime, p.InboundLightTime, p.Margin, p.RemoteMargin, p.IdleTimeout) < 0:
 		return p, errors.New("a light time, margin or timeout is negative")

@@ -114,7 +114,7 @@ func (c *Core) Carrier(now time.Time, l link.Link, transmit, receive bool) {
 func (p *peer) refresh(since instant) {
 	now, heard := p.core.now, p.inbound.up
 	p.outbound.refresh(now, !p.retired && p.port.transmit, p.Rate, p.LightTime)
-	p.inbound.refresh(now, !p.retired && p.port.receive, p.Rate, p.InboundLightTime)
+	p.inbound.refresh(now, !p.retired && p.port.receive, p.InboundRate, p.InboundLightTime)
 	p.twoWay.set(now, p.outbound.up && p.inbound.up)
 	// After a restart a link that is down was never seen to go down, so timers are checked on every cue.
 	for _, s := range p.signals {

@@ -50,6 +50,7 @@ type peer struct {
 	outbound, inbound direction
 	twoWay            uptime
 	lastHeard         instant
+	largestHeard      int // the peer's segments may be larger than ours
 	pacer             pacer
 	window            window
 	loss              lossEstimate

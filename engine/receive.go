@@ -57,7 +57,7 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 		c.drop(dropAuthentication, from, err)
 		return
 	}
-	p.lastHeard = c.now
+	p.lastHeard, p.largestHeard = c.now, max(p.largestHeard, len(encoded))
 	p.counters.Received.count(s, len(encoded))
 	switch {
 	case s.Type.IsData():

@@ -123,7 +123,7 @@ func (s *signal) decode(r *record.Reader) {
 // the round trip, both margins, and the time to send the answer behind one other segment.
 func (p *peer) timeout() time.Duration {
 	return p.outbound.lightTime + p.inbound.lightTime + p.Margin + p.RemoteMargin +
-		duration(2*p.SegmentSize, p.inbound.rate)
+		duration(2*max(p.SegmentSize, p.largestHeard), p.inbound.rate)
 }
 
 // idleTimeout outlasts all the retries that the peer is likely to make.

@@ -169,3 +169,12 @@ func TestRemovedPeerKeepsItsSessions(t *testing.T) {
 		3604.500 A> RA rs=1
 	`)
 }
+
+func TestTimeoutAllowsForThePeersLargerSegments(t *testing.T) {
+	r := enginetest.New(t, options{Peer: engine.Peer{Rate: 1e9, InboundRate: 8000}, Apart: true})
+	before := r.B.Core.Status().Peers[0]
+	r.B.Inject("red 0-3000")
+	after := r.B.Core.Status().Peers[0]
+	const ourSize = 100
+	assert.Equal(t, 2*time.Duration(after.Counters.Received.Bytes-ourSize)*time.Millisecond, after.Timeout-before.Timeout)
+}

@@ -107,6 +107,7 @@ type Peer struct {
 
 	// The rest are the fields of engine.Peer.
 	Rate             int64         `toml:"rate" unit:"rate"`
+	InboundRate      int64         `toml:"inbound_rate" unit:"rate"`
 	LightTime        time.Duration `toml:"light_time"`
 	InboundLightTime time.Duration `toml:"inbound_light_time"`
 	Margin           time.Duration `toml:"margin"`

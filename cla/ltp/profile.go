@@ -62,7 +62,8 @@ type resolvedPeer struct {
 
 func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, err error) {
 	r.Peer.Peer = engine.Peer{
-		Link: p.Transport, SegmentSize: p.SegmentSize, Rate: p.Rate, LightTime: p.LightTime, InboundLightTime: p.InboundLightTime,
+		Link: p.Transport, SegmentSize: p.SegmentSize, Rate: p.Rate, InboundRate: p.InboundRate,
+		LightTime: p.LightTime, InboundLightTime: p.InboundLightTime,
 		Margin: cmp.Or(p.Margin, defaults.Margin), RemoteMargin: p.RemoteMargin, ReorderDelay: p.ReorderDelay,
 		IdleTimeout: p.IdleTimeout, Window: p.Window, CheckpointEvery: p.CheckpointEvery,
 	}

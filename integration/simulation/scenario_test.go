@@ -100,7 +100,7 @@ func (s *scenario) node(i int) *sim.Node {
 	local, remote := uint64(1+i), uint64(2-i)
 	peer := adapter.Peer{
 		Peer: engine.Peer{
-			ID: remote, Rate: s.rates[i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
+			ID: remote, Rate: s.rates[i], InboundRate: s.rates[1-i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
 			Margin: 2 * time.Second, SegmentSize: s.segmentSize(), ReorderDelay: pick(s.Rand, 0, -1, 500*time.Millisecond),
 			CheckpointEvery: pick[int64](s.Rand, 0, 0, -1, 700, 3000), Window: pick[int64](s.Rand, 0, 0, 0, 2500),
 			Repeat: pick(s.Rand, 0, 0, engine.RepeatAll), Auth: s.auth,

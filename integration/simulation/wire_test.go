@@ -15,6 +15,9 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
+// One segment in sample is checked against a power cut, since that takes a whole boot.
+const sample = 8
+
 // wire is what a node has sent.
 type wire struct {
 	blocks map[uint64]*sentBlock
@@ -90,6 +93,9 @@ func (r *run) checkData(e *end, s *segment.Segment) {
 	if block == nil {
 		block = &sentBlock{}
 		e.blocks[s.Session.Number] = block
+		if e.medium != nil && (s.Session.Number+r.seed)%sample == 0 {
+			r.afterPowerCut(e, s)
+		}
 	}
 	if missing := int(s.End()) - len(block.bytes); missing > 0 {
 		block.bytes = append(block.bytes, make([]byte, missing)...)
@@ -120,9 +126,19 @@ func (r *run) checkReport(e *end, s *segment.Segment) {
 		r.require(s.Claims[i].Offset > s.Claims[i-1].Offset+s.Claims[i-1].Length, "%v has claims that abut", s)
 	}
 	r.require(len(s.Claims) > 0, "%v claims nothing", s)
-	if e.medium == nil || (s.ReportSerial+r.seed)%4 != 0 { // a sample, since it takes a whole boot
+	if e.medium == nil || (s.ReportSerial+r.seed)%sample != 0 {
 		return
 	}
+	durable := r.afterPowerCut(e, s).Received
+	for _, c := range s.Claims {
+		r.require(slices.ContainsFunc(durable, func(have [2]uint64) bool {
+			return have[0] <= s.Lower+c.Offset && s.Lower+c.Offset+c.Length <= have[1]
+		}), "%v claims more than the durable %v", s, durable)
+	}
+}
+
+// afterPowerCut returns a segment's session as the node would find it if the power failed now.
+func (r *run) afterPowerCut(e *end, s *segment.Segment) engine.SessionStatus {
 	remains, err := store.New(e.medium.PowerCut())
 	r.must(err)
 	core, err := engine.NewCore(e.Now(), engine.Config{ID: e.Config.Engine}, rand.NewPCG(0, 0), remains)
@@ -130,11 +146,7 @@ func (r *run) checkReport(e *end, s *segment.Segment) {
 	sessions := core.Sessions(1000)
 	i := slices.IndexFunc(sessions, func(open engine.SessionStatus) bool { return open.ID == s.Session })
 	r.require(i >= 0, "%v is about a session that is not durable", s)
-	for _, c := range s.Claims {
-		r.require(slices.ContainsFunc(sessions[i].Received, func(have [2]uint64) bool {
-			return have[0] <= s.Lower+c.Offset && s.Lower+c.Offset+c.Length <= have[1]
-		}), "%v claims more than the durable %v", s, sessions[i].Received)
-	}
+	return sessions[i]
 }
 
 // checkStep is "no session waits without a timer", "control segments go before data" and "memory is bounded".

@@ -65,7 +65,7 @@ func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
 	case i.Reason == segment.Unreachable:
 		o.lastCancel += fmt.Sprintf(`: the peer has no client service %d; ION needs profile = "ion", and HDTN "hdtn"`, i.Service)
 	case i.Reason == segment.LimitExceeded:
-		o.lastCancel += ": no answer came; check the addresses, the keys and the light time at both ends"
+		o.lastCancel += ": one end ran out of retries; check the addresses, the keys and the light time at both"
 	}
 	if m := o.machine; m.warnings.cancelled.Allow(now) {
 		m.config.Log.WithFields(logrus.Fields{"peer": o.id, "session": i.Session.String(), "reason": o.lastCancel}).
