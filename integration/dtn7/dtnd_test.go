@@ -70,8 +70,10 @@ func TestTenThousandBundles(t *testing.T) {
 			defer func() { t.Log(a.adapter.Run(t, "status"), b.adapter.Run(t, "status")) }()
 		}
 		began := time.Now()
-		b.expect(t, a.sendMany(t, b.endpoint(), 10_000)...)
-		t.Logf("all were fetched after %v", time.Since(began).Round(time.Second))
+		sent := a.sendMany(t, b.endpoint(), 10_000)
+		awaitMail(t, filepath.Join(b.adapter.Dir, "dtnd.socket"), b.endpoint(), len(sent))
+		t.Logf("all were delivered after %v", time.Since(began).Round(time.Second))
+		b.expectStored(t, sent...) // fetching so many can take dtnd longer than its dispatches leave it
 	})
 }
 

@@ -124,7 +124,10 @@ func runDtnd(t *testing.T, program, dir, name string) *testbed.Process {
 func assertNoRaceOfOurs(t *testing.T, output string) {
 	for _, report := range strings.Split(output, "WARNING: DATA RACE")[1:] {
 		accesses, _, _ := strings.Cut(report, "\nGoroutine ")
-		assert.NotContains(t, accesses, "github.com/dtnd-ltp/")
+		for stack := range strings.SplitSeq(accesses, "\n\n") {
+			stack, _, _ = strings.Cut(stack, "\n  main.main") // the detector can list stale frames below it
+			assert.NotContains(t, stack, "github.com/dtnd-ltp/")
+		}
 	}
 }
 
@@ -157,9 +160,9 @@ func dtnclient(t *testing.T, dir, socket string, args ...string) string {
 	return string(output)
 }
 
-func (s *site) client(t *testing.T, args ...string) string {
+func (s *site) client(t *testing.T, args ...string) {
 	t.Helper()
-	return dtnclient(t, s.adapter.Dir, "dtnd.socket", args...)
+	dtnclient(t, s.adapter.Dir, "dtnd.socket", args...)
 }
 
 func (s *site) send(t *testing.T, to, payload string) {
@@ -188,16 +191,23 @@ func (s *site) sendMany(t *testing.T, to string, count int) (payloads []string) 
 	return payloads
 }
 
-// fetch takes payloads from a mailbox with dtnclient, once it lists that many.
-func fetch(t *testing.T, socket, endpoint string, count int) (payloads []string) {
+// awaitMail waits for as long as a mailbox keeps filling.
+func awaitMail(t *testing.T, socket, endpoint string, count int) {
 	t.Helper()
-	dir, listed := t.TempDir(), 0
+	listed := 0
 	for deadline := time.Now().Add(testbed.Patience); listed < count; time.Sleep(100*time.Millisecond + time.Duration(listed)*100*time.Microsecond) {
-		if now := len(strings.Fields(strings.Trim(dtnclient(t, dir, socket, "list", "-i", endpoint), "[]\n"))); now > listed {
+		if now := len(strings.Fields(strings.Trim(dtnclient(t, "", socket, "list", "-i", endpoint), "[]\n"))); now > listed {
 			listed, deadline = now, time.Now().Add(testbed.Patience)
 		}
 		require.True(t, time.Now().Before(deadline), "%d of %d bundles have come", listed, count)
 	}
+}
+
+// fetch takes payloads from a mailbox with dtnclient, once it lists that many.
+func fetch(t *testing.T, socket, endpoint string, count int) (payloads []string) {
+	t.Helper()
+	awaitMail(t, socket, endpoint, count)
+	dir := t.TempDir()
 	dtnclient(t, dir, socket, "get", "all", "-r", "-m", endpoint)
 	for _, data := range readAll(t, dir) {
 		payloads = append(payloads, string(data))
