@@ -19,7 +19,8 @@ const maxReserve = 64 << 20
 // disk is a folder: a format marker, a bbolt index, and the data files.
 type disk struct {
 	*boltIndex
-	dir string
+	dir     string
+	readers readers
 }
 
 // Open opens the store in a folder, and makes it if there is none.
@@ -50,7 +51,7 @@ func openDisk(dir string) (*disk, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &disk{boltIndex: index, dir: dir}, nil
+	return &disk{boltIndex: index, dir: dir, readers: readers{open: map[uint64]*os.File{}}}, nil
 }
 
 func (d *disk) String() string { return "store " + d.dir }
@@ -79,6 +80,7 @@ func (d *disk) Files() (map[uint64]int64, error) {
 
 func (d *disk) Create(file, reuse uint64) (File, error) {
 	if reuse != 0 {
+		d.readers.forget(reuse)
 		if err := os.Rename(d.path(reuse), d.path(file)); err != nil {
 			return nil, err
 		}
@@ -91,11 +93,7 @@ func (d *disk) Create(file, reuse uint64) (File, error) {
 }
 
 func (d *disk) ReadAt(file uint64, p []byte, offset int64) error {
-	f, err := os.Open(d.path(file))
-	if err == nil {
-		_, err = f.ReadAt(p, offset)
-		err = errors.Join(err, f.Close())
-	}
+	err := d.readers.readAt(file, d.path, p, offset)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return fmt.Errorf("%w: the file is missing", ErrDamaged)
@@ -105,7 +103,15 @@ func (d *disk) ReadAt(file uint64, p []byte, offset int64) error {
 	return err
 }
 
-func (d *disk) Remove(file uint64) error { return os.Remove(d.path(file)) }
+func (d *disk) Remove(file uint64) error {
+	d.readers.forget(file)
+	return os.Remove(d.path(file))
+}
+
+func (d *disk) Close() error {
+	d.readers.close()
+	return d.boltIndex.Close()
+}
 
 func (d *disk) Room() int64 {
 	free, total := diskSpace(d.dir)

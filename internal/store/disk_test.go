@@ -190,3 +190,16 @@ func TestReusedFileHoldsOnlyItsNewData(t *testing.T) {
 	require.NoError(t, s.Close())
 	requireData(t, noise(3, store.LogSize), take(t, queueOf(t, open(t, dir), nil)).Data)
 }
+
+func TestMoreFilesAreReadThanStayOpen(t *testing.T) {
+	dir := t.TempDir()
+	const count = store.MaxReaders + 10
+	for n := range count { // each start begins a file
+		s := open(t, dir)
+		queueOf(t, s, nil).Push(label(n), rope.Of(noise(n, 100)), never)
+		require.NoError(t, s.Commit())
+		require.NoError(t, s.Close())
+	}
+	require.Len(t, dataFiles(t, dir), count)
+	assert.Equal(t, count, requireWhole(t, open(t, dir)))
+}

@@ -6,6 +6,7 @@ package store
 const (
 	MaxResident = maxResident
 	SweepStep   = sweepStep
+	MaxReaders  = maxReaders
 	LogSize     = logSize
 )
 

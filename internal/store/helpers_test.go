@@ -24,10 +24,12 @@ var (
 	never time.Time
 )
 
+// noise repeats with a period that no size in the store is a multiple of.
 func noise(seed, size int) []byte {
-	b := make([]byte, size)
+	const period = 1021
+	b := make([]byte, min(size, period))
 	_, _ = rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8), byte(seed >> 16)}).Read(b) // it never fails
-	return b
+	return bytes.Repeat(b, size/period+1)[:size]
 }
 
 func on(t require.TestingT, medium store.Medium) *store.Store {

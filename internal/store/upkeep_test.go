@@ -157,14 +157,14 @@ func TestSmallEntriesDoNotPinTheFilesOfAnIdleStore(t *testing.T) {
 }
 
 func TestSmallEntriesDoNotPinTheFilesOfABusyStore(t *testing.T) {
-	for room, files := range map[int64]int64{1 << 40: 16, 0: 8} {
+	for room, files := range map[int64]int{1 << 40: 15, 0: 7} {
 		medium, now := storetest.New(), epoch
 		medium.SetRoom(room)
 		s := on(t, medium)
-		churn(t, s, queueOf(t, s, nil), 20, func() {
+		churn(t, s, queueOf(t, s, nil), files+1, func() {
 			now = now.Add(time.Second)
 			s.Tend(now)
-			require.Less(t, mediumSize(t, medium), files*store.LogSize)
+			require.Less(t, mediumSize(t, medium), int64(files)*store.LogSize)
 		})
 	}
 }
