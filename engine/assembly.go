@@ -38,6 +38,8 @@ type assembly struct {
 	saved       rope.Builder
 	sealed      rope.Builder
 	buffer      []byte
+	pool        *rope.Pool // nil with a journal, which keeps what it is given
+	pooled      bool       // the buffer is from there
 	savedPieces int
 	records     uint64
 }
@@ -67,14 +69,27 @@ func (a *assembly) log(offset uint64, data []byte) {
 		a.buffer, data = append(a.buffer, data[:room]...), data[room:]
 		a.seal()
 		logged := a.size + uint64(room)
-		a.buffer = make([]byte, 0, max(uint64(len(data)), min(maxBuffer, max(logged, a.guess-min(a.guess, logged)))))
+		a.renew(max(len(data), int(min(maxBuffer, max(logged, a.guess-min(a.guess, logged))))))
 	}
 	a.buffer = append(a.buffer, data...)
 	a.size += length
 }
 
+func (a *assembly) renew(size int) {
+	if a.pooled = a.pool != nil && size >= rope.MinPooled; a.pooled {
+		a.buffer = a.pool.Get(size)
+	} else {
+		a.buffer = make([]byte, 0, size)
+	}
+}
+
 // seal moves what the buffer holds to the log, and keeps the rest of it for more.
 func (a *assembly) seal() {
+	if a.pooled {
+		a.sealed.AppendPart(a.pool.Lend(a.buffer))
+		a.buffer, a.pooled = nil, false
+		return
+	}
 	a.sealed.Append(rope.Of(slices.Clip(a.buffer)))
 	a.buffer = a.buffer[len(a.buffer):]
 }
@@ -87,7 +102,7 @@ func (a *assembly) unsaved() int64 { return int64(a.size) - a.saved.Len() }
 // prefix returns the block from its start to its first gap. The assembly takes no more data afterwards.
 func (a *assembly) prefix() Data {
 	if cap(a.buffer) > 2*int(a.size) {
-		a.buffer = bytes.Clone(a.buffer) // a short block must not pin a long buffer
+		a.buffer, a.pooled = bytes.Clone(a.buffer), false // a short block must not pin a long buffer
 	}
 	a.seal()
 	log := a.sealed.Rope()

@@ -14,6 +14,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 
@@ -45,6 +46,7 @@ type Core struct {
 
 	in, out segment.Segment // reused, so that segments cost no allocation
 	scratch []byte
+	buffers rope.Pool
 }
 
 // NewCore returns an engine that draws its serial numbers from random. With a

@@ -109,6 +109,9 @@ func (p *peer) newReception(id SessionID, service uint64) *reception {
 	r := &reception{}
 	r.open(p, id, service, r)
 	r.deferral.owner = (*deferral)(r)
+	if p.core.journal == nil {
+		r.red.pool = &p.core.buffers
+	}
 	p.receptions[id.Number] = r
 	r.heard(r.clock())
 	r.charge(sessionCost)

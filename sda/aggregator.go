@@ -53,11 +53,11 @@ type Aggregator struct {
 	Peer     uint64
 	Settings Settings
 
-	open     Block
-	buffer   []byte
-	deadline time.Time
-	lastSize int
-	full     deque.Deque[Block]
+	open              Block
+	buffer            []byte
+	deadline          time.Time
+	lastSize, lastTag int // room for the next block, judged by the last few
+	full              deque.Deque[Block]
 }
 
 // Add retains a unit that has waited since a time (CCSDS 734.1 7.2.3.4.1). It
@@ -83,7 +83,7 @@ func (a *Aggregator) Add(since time.Time, u Unit) error {
 		return nil
 	}
 	if a.buffer == nil {
-		a.buffer = make([]byte, 0, a.lastSize)
+		a.buffer, a.open.Tag = make([]byte, 0, a.lastSize), make([]byte, 0, a.lastTag)
 	}
 	filled := appender(append(a.buffer, head...))
 	if err := filled.read(u.Data); err != nil {
@@ -130,7 +130,7 @@ func (a *Aggregator) Flush() {
 	if a.open.Units == 0 {
 		return
 	}
-	a.lastSize = len(a.buffer)
+	a.lastSize, a.lastTag = max(len(a.buffer), a.lastSize/2), max(len(a.open.Tag), a.lastTag/2)
 	if cap(a.buffer) > 2*len(a.buffer) {
 		a.buffer = bytes.Clone(a.buffer) // a short block must not pin a long buffer
 	}

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
@@ -84,26 +85,34 @@ type Delivery struct {
 	// Bundle is well formed, and its CRCs are right. It may be read until the delivery is released.
 	Bundle engine.Data
 
-	delivery adapter.Delivery
+	share adapter.Share
 }
+
+var scratch = sync.Pool{New: func() any { return new([]adapter.Delivery) }}
 
 // Receive waits for bundles, and returns at least one, in the order that their
 // blocks arrived. Each is durable, and comes again after a restart unless it,
 // and those before it in its block, were given to [Adapter.Release].
 func (a *Adapter) Receive(ctx context.Context) ([]Delivery, error) {
-	received, err := a.host.Receive(ctx, nil, true)
+	list := scratch.Get().(*[]adapter.Delivery)
+	received, err := a.host.Receive(ctx, *list, true)
+	defer func() {
+		clear(received)
+		*list = received[:0]
+		scratch.Put(list)
+	}()
 	deliveries := make([]Delivery, len(received))
 	for i, d := range received {
-		deliveries[i] = Delivery{Peer: d.Peer, Bundle: d.Bundle, delivery: d}
+		deliveries[i] = Delivery{Peer: d.Peer, Bundle: d.Bundle, share: d.Share}
 	}
 	return deliveries, err
 }
 
 // Release tells the adapter that bundles have been taken over, so that it can forget them.
 func (a *Adapter) Release(deliveries ...Delivery) error {
-	return a.host.Do(func(now time.Time) {
+	return a.host.Do(func(time.Time) {
 		for i := range deliveries {
-			a.host.Machine.Release(now, deliveries[i].delivery)
+			a.host.Machine.Consume(deliveries[i].share)
 		}
 	})
 }

@@ -59,6 +59,7 @@ type Block struct {
 	entry    store.Entry
 	released ranges.Set
 	listed   bool // in Machine.shortened
+	inUse    bool // an agent may have kept the bytes of a bundle
 }
 
 // Delivery is one bundle from a block, or a stretch of it that is not one.
@@ -68,8 +69,12 @@ type Delivery struct {
 	// Bundle is well formed, and its CRCs are right. It may be read until it is released.
 	Bundle rope.Rope
 	// Err says why there is no Bundle.
-	Err error
+	Err   error
+	Share Share
+}
 
+// Share is a delivery's stretch of its block.
+type Share struct {
 	block      *Block
 	start, end int64
 }
@@ -108,7 +113,7 @@ func (b *Block) Next() (Delivery, error) {
 	if unreadable != nil && !permanent(unreadable) {
 		return Delivery{}, unreadable
 	}
-	d := Delivery{Peer: b.peer, Received: b.received, Err: err, block: b, start: b.size - b.rest.Len(), end: b.size - rest.Len()}
+	d := Delivery{Peer: b.peer, Received: b.received, Err: err, Share: Share{b, b.size - b.rest.Len(), b.size - rest.Len()}}
 	if b.rest = rest; err == nil {
 		d.Bundle = unit.Data
 	}
@@ -132,26 +137,45 @@ func (b *Block) check(data rope.Rope) (_ rope.Rope, err error) {
 	return data, b.parsed.Verify()
 }
 
-// Release lets go of a delivery. Releasing one twice does nothing.
+// Release lets go of a delivery, whose bytes an agent may keep in a queue of its own. Releasing one twice does nothing.
 func (m *Machine) Release(now time.Time, d Delivery) {
-	b := d.block
-	if b == nil || b.released.Contains(uint64(d.start), uint64(d.end)) {
-		return
+	if d.Share.block != nil {
+		d.Share.block.inUse = true
 	}
-	b.released.Add(uint64(d.start), uint64(d.end))
-	if d.Err != nil {
+	if d.Err == nil {
+		m.Consume(d.Share)
+	} else if m.release(d.Share) {
 		m.counters.Invalid++
 		m.warn(&m.warnings.invalid, now, d.Peer, d.Err, "Dropped received data that is not a valid bundle")
-	} else if o := m.outboxes[d.Peer]; o != nil {
+	}
+}
+
+// Consume is [Machine.Release] for a bundle that nobody reads again, so that its memory can be reused.
+func (m *Machine) Consume(c Share) {
+	if !m.release(c) {
+		return
+	}
+	if o := m.outboxes[c.block.peer]; o != nil {
 		o.counters.Received++
 	}
+}
+
+func (m *Machine) release(c Share) (first bool) {
+	b := c.block
+	if b == nil || b.released.Contains(uint64(c.start), uint64(c.end)) {
+		return false
+	}
+	b.released.Add(uint64(c.start), uint64(c.end))
 	switch {
 	case b.released.Contains(0, uint64(b.size)):
-		m.inbox.Remove(b.entry)
+		if m.inbox.Remove(b.entry); !b.inUse {
+			rope.Recycle(b.entry.Data)
+		}
 	case m.store.Persistent() && !b.listed:
 		b.listed, m.shortened = true, append(m.shortened, b)
 		m.store.Ticket()
 	}
+	return true
 }
 
 // persistReleases cuts from each stored block the bundles at its start that were released.

@@ -71,7 +71,7 @@ type Machine struct {
 	afterCommit []*outbox
 	committed   uint64
 	timed       agenda.Agenda[*outbox]
-	receipts    map[uint64]*Receipt
+	receipts    receipts
 	discarding  map[engine.SessionID]bool
 
 	inbox      *store.Queue
@@ -98,7 +98,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	}
 	m := &Machine{
 		Core: core, config: config, store: s, nextID: uint64(now.UnixNano()),
-		outboxes: map[uint64]*outbox{}, receipts: map[uint64]*Receipt{}, discarding: map[engine.SessionID]bool{},
+		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{},
 	}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
 	if m.inbox, err = s.Queue(inboxName, nil); err != nil {

@@ -3,7 +3,6 @@
 package adapter
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -13,7 +12,6 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
 
@@ -96,10 +94,7 @@ func (o *outbox) end(now time.Time, id uint64, err error) {
 		o.counters.Failed++
 		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
-	if receipt := m.receipts[id]; receipt != nil {
-		delete(m.receipts, id)
-		receipt.settle(id, err)
-	}
+	m.receipts.settle(id, err)
 	if m.config.Ended != nil {
 		m.config.Ended(id, err)
 	}
@@ -126,56 +121,4 @@ func (m *Machine) Cancel(now time.Time, id engine.SessionID, discard bool) error
 	}
 	m.discarding[id] = discard
 	return nil
-}
-
-// Receipt follows the bundles of one submission, which are given to [Machine.Submit] in one go.
-type Receipt struct {
-	first    uint64
-	count    int
-	pending  int
-	failures map[int]error
-	done     chan struct{}
-	stopped  <-chan struct{}
-}
-
-func (r *Receipt) expect(id uint64) {
-	if r.count == 0 {
-		r.first = id
-	}
-	r.count++
-	r.pending++
-}
-
-func (r *Receipt) settle(id uint64, err error) {
-	if err != nil {
-		if r.failures == nil {
-			r.failures = map[int]error{}
-		}
-		r.failures[int(id-r.first)] = err
-	}
-	if r.pending--; r.pending == 0 {
-		close(r.done)
-	}
-}
-
-// Wait returns how each bundle ended, in order, once all have: nil if the peer acknowledged it.
-func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
-	if r.count > 0 {
-		select {
-		case <-r.done:
-		case <-ctx.Done():
-			return nil, ctx.Err()
-		case <-r.stopped:
-			select {
-			case <-r.done:
-			default:
-				return nil, driver.ErrClosed
-			}
-		}
-	}
-	results := make([]error, r.count)
-	for i, err := range r.failures {
-		results[i] = err
-	}
-	return results, nil
 }

@@ -164,8 +164,7 @@ func (m *Machine) Submit(now time.Time, p Parcel, receipt *Receipt) (id uint64) 
 		l.agedAt = p.AgedAt.UnixNano()
 	}
 	if receipt != nil {
-		receipt.expect(l.id)
-		m.receipts[l.id] = receipt
+		m.receipts.expect(receipt, l.id)
 	}
 	o, kind := m.outboxes[p.Peer], bulk
 	if p.Urgent {

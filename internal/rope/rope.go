@@ -32,6 +32,9 @@ func (r Rope) Len() int64 {
 
 // find returns the index of the part that holds a position.
 func (r *Rope) find(position int64) int {
+	if r.parts[0].end > position {
+		return 0
+	}
 	return sort.Search(len(r.parts), func(i int) bool { return r.parts[i].end > position })
 }
 
@@ -89,13 +92,17 @@ func (r Rope) WriteTo(w io.Writer) (written int64, err error) {
 	return written, nil
 }
 
-// Bytes returns the whole rope in memory, copying only if it must. The caller
-// must not change the result.
+// Bytes returns the whole rope in memory that stays as it is, copying unless
+// the rope is one plain slice. The caller must not change the result.
 func (r Rope) Bytes() ([]byte, error) {
 	if r.parts == nil {
 		return r.flat, nil
 	}
-	return View(r, 0, int(r.Len()), nil)
+	b := make([]byte, r.Len())
+	if _, err := r.ReadAt(b, 0); err != nil {
+		return nil, err
+	}
+	return b, nil
 }
 
 // Run returns the bytes that lie contiguously in memory from an offset on, at
@@ -108,8 +115,13 @@ func Run(r Rope, offset int64) ([]byte, error) {
 		return r.flat[offset:], nil
 	}
 	position := r.from + offset
-	run := r.parts[r.find(position)].clip(position, r.to)
-	return run.bytes()
+	p := &r.parts[r.find(position)]
+	b, err := p.bytes()
+	if err != nil {
+		return nil, err
+	}
+	start := p.end - int64(p.Len)
+	return b[position-start : min(r.to, p.end)-start], nil
 }
 
 // View returns n bytes from an offset: in place if they are contiguous, or
