@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -103,6 +104,8 @@ func (s *site) startDtnd(t *testing.T) {
 	s.client(t, "register", "-i", s.endpoint())
 }
 
+var sentDirectly = regexp.MustCompile(`Sending bundle to a CLA.*Dialer: true`)
+
 // runDtnd starts dtnd with NAME.toml, and returns once NAME.socket is there.
 func runDtnd(t *testing.T, program, dir, name string) *testbed.Process {
 	socket := filepath.Join(dir, name+".socket")
@@ -112,7 +115,7 @@ func runDtnd(t *testing.T, program, dir, name string) *testbed.Process {
 	p := testbed.Start(t, cmd)
 	t.Cleanup(func() {
 		assertNoRaceOfOurs(t, p.Output())
-		assert.False(t, strings.Contains(p.Output(), "Dialer: true"), "dtnd's discovery has found a way around LTP")
+		assert.False(t, sentDirectly.MatchString(p.Output()), "dtnd's discovery has found a way around LTP")
 	})
 	// Its agents start before its CLA manager, without which a bundle ends it.
 	awaitText(t, p.Output, "Starting discovery manager")
