@@ -28,11 +28,11 @@ func (zeros) Read(p []byte) (int, error) {
 func TestBlockSizeRefusesASubmission(t *testing.T) {
 	t.Parallel()
 	n := startAlone(t, settings{ltp: `max_block_size = "100kB"`})
-	assertRefusal(t, send(t, n, inbox, pattern(100_010)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
-	assertRefusal(t, send(t, n, inbox, pattern(99_990)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
+	assertRefusal(t, send(t, n, pattern(100_010)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
+	assertRefusal(t, send(t, n, pattern(99_990)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
 	_, err := n.Client.Send(t.Context(), api.SendOptions{To: inbox}, api.Payload{Reader: zeros{}, Size: 1 << 50})
 	assertRefusal(t, err, http.StatusRequestEntityTooLarge, "ltp.max_block_size")
-	assert.NoError(t, send(t, n, inbox, pattern(99_000)))
+	assert.NoError(t, send(t, n, pattern(99_000)))
 }
 
 func TestSendBytesHoldsTheClientBack(t *testing.T) {
@@ -40,25 +40,25 @@ func TestSendBytesHoldsTheClientBack(t *testing.T) {
 	sender, receiver := startPair(t, settings{ltp: `max_send_bytes = "100kB"`}, settings{})
 	cue(t, sender, "down")
 	payload := pattern(60_000)
-	assertRefusal(t, send(t, sender, inbox, payload, payload), http.StatusRequestEntityTooLarge, "ltp.max_send_bytes")
-	require.NoError(t, send(t, sender, inbox, payload))
-	assertRefusal(t, send(t, sender, inbox, payload), http.StatusServiceUnavailable, "ltp.max_send_bytes")
+	assertRefusal(t, send(t, sender, payload, payload), http.StatusRequestEntityTooLarge, "ltp.max_send_bytes")
+	require.NoError(t, send(t, sender, payload))
+	assertRefusal(t, send(t, sender, payload), http.StatusServiceUnavailable, "ltp.max_send_bytes")
 
 	cue(t, sender, "up")
-	await(t, "room", func() bool { return send(t, sender, inbox, payload) == nil })
-	take(t, receiver, inbox, 2, equalTo(t, payload))
+	await(t, "room", func() bool { return send(t, sender, payload) == nil })
+	take(t, receiver, 2, equalTo(t, payload))
 }
 
 func TestReceiveBytesCountsWhatWaitsForApplications(t *testing.T) {
 	t.Parallel()
 	sender, receiver := startPair(t, settings{}, settings{ltp: `max_receive_bytes = "100kB"`})
 	payload := pattern(70_000)
-	require.NoError(t, send(t, sender, inbox, payload, payload))
+	require.NoError(t, send(t, sender, payload, payload))
 	await(t, "the cancel", func() bool { return statusOf(t, sender).Peers[0].Bundles.Retried > 0 })
 	await(t, "both logs", func() bool {
 		return strings.Contains(sender.Output(), "SYS_CNCLD") && strings.Contains(receiver.Output(), "bytes held for reception")
 	})
-	take(t, receiver, inbox, 2, equalTo(t, payload))
+	take(t, receiver, 2, equalTo(t, payload))
 }
 
 func TestSessionsAtTheSenderOnlyDelay(t *testing.T) {
@@ -66,11 +66,11 @@ func TestSessionsAtTheSenderOnlyDelay(t *testing.T) {
 	sender, receiver := startPair(t, settings{ltp: "max_sessions = 2", peer: `profile = "hdtn"`}, settings{})
 	require.NoError(t, receiver.Client.Cue(t.Context(), api.Cue{Peer: 1, State: "down", Direction: "outbound"}))
 	payload := pattern(100)
-	require.NoError(t, send(t, sender, inbox, payload, payload, payload, payload, payload))
+	require.NoError(t, send(t, sender, payload, payload, payload, payload, payload))
 	peer := statusOf(t, sender).Peers[0]
 	assert.Equal(t, [2]int{2, 3}, [2]int{peer.Sending, peer.QueuedBundles})
 	require.NoError(t, receiver.Client.Cue(t.Context(), api.Cue{Peer: 1, State: "up"}))
-	take(t, receiver, inbox, 5, equalTo(t, payload))
+	take(t, receiver, 5, equalTo(t, payload))
 }
 
 func TestRequestSize(t *testing.T) {
@@ -84,8 +84,8 @@ func TestRequestSize(t *testing.T) {
 	assert.Contains(t, string(answer), "agents.rest.max_request_size")
 
 	small := pattern(6000)
-	assertRefusal(t, send(t, n, inbox, small, small, small), http.StatusRequestEntityTooLarge, "agents.rest.max_request_size")
-	assert.NoError(t, send(t, n, inbox, pattern(2_000_000)), "a stream is not held in memory")
+	assertRefusal(t, send(t, n, small, small, small), http.StatusRequestEntityTooLarge, "agents.rest.max_request_size")
+	assert.NoError(t, send(t, n, pattern(2_000_000)), "a stream is not held in memory")
 }
 
 // refusedAtStart returns the complaint of a daemon that must not start.

@@ -35,7 +35,7 @@ func TestSenderThatFillsItsDiskDrainsAndGoesOn(t *testing.T) {
 	cue(t, sender, "down")
 	payload, accepted := pattern(200_000), 0
 	var err error
-	for err = send(t, sender, inbox, payload); err == nil; err = send(t, sender, inbox, payload) {
+	for err = send(t, sender, payload); err == nil; err = send(t, sender, payload) {
 		accepted++
 	}
 	assertRefusal(t, err, http.StatusInsufficientStorage, "no space left")
@@ -43,10 +43,10 @@ func TestSenderThatFillsItsDiskDrainsAndGoesOn(t *testing.T) {
 
 	sender.Kill()
 	sender.Start(t)
-	take(t, receiver, inbox, accepted, equalTo(t, payload))
+	take(t, receiver, accepted, equalTo(t, payload))
 	large := pattern(15_000_000)
-	await(t, "the space to return", func() bool { return send(t, sender, inbox, large) == nil })
-	take(t, receiver, inbox, 1, equalTo(t, large))
+	await(t, "the space to return", func() bool { return send(t, sender, large) == nil })
+	take(t, receiver, 1, equalTo(t, large))
 }
 
 func TestReceiverWithAFullDiskClaimsNothing(t *testing.T) {
@@ -59,14 +59,14 @@ func TestReceiverWithAFullDiskClaimsNothing(t *testing.T) {
 	filler := filepath.Join(dir, "filler")
 	require.Error(t, os.WriteFile(filler, make([]byte, 24<<20), 0o600))
 	payload := pattern(100_000)
-	require.NoError(t, send(t, sender, inbox, payload))
+	require.NoError(t, send(t, sender, payload))
 	await(t, "a refusal", func() bool { return strings.Contains(receiver.Output(), "no space left") })
 	await(t, "a cancel", func() bool { return statusOf(t, sender).Peers[0].Counters.Received.Cancels > 0 })
 	assert.Zero(t, statusOf(t, sender).Peers[0].Counters.Received.Reports)
 	assert.Contains(t, statusOf(t, receiver).Store.Error, "no space left")
 
 	require.NoError(t, os.Remove(filler))
-	take(t, receiver, inbox, 1, equalTo(t, payload))
+	take(t, receiver, 1, equalTo(t, payload))
 }
 
 func TestReceiverThatFillsItsDiskGoesOnAsBundlesAreTaken(t *testing.T) {
@@ -79,8 +79,8 @@ func TestReceiverThatFillsItsDiskGoesOnAsBundlesAreTaken(t *testing.T) {
 	sender, receiver := startPair(t, settings{ltp: small.ltp}, small)
 	payload := pattern(500_000)
 	for range 60 {
-		require.NoError(t, send(t, sender, inbox, payload))
+		require.NoError(t, send(t, sender, payload))
 	}
 	await(t, "a refusal", func() bool { return strings.Contains(receiver.Output(), "no space left") })
-	take(t, receiver, inbox, 60, equalTo(t, payload))
+	take(t, receiver, 60, equalTo(t, payload))
 }

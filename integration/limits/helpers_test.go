@@ -69,12 +69,12 @@ func cue(t *testing.T, sender *testbed.Node, state string) {
 	require.NoError(t, sender.Client.Cue(t.Context(), api.Cue{Peer: 2, State: state}))
 }
 
-func send(t *testing.T, n *testbed.Node, to string, payloads ...[]byte) error {
+func send(t *testing.T, n *testbed.Node, payloads ...[]byte) error {
 	var batch []api.Payload
 	for _, p := range payloads {
 		batch = append(batch, api.Payload{Reader: bytes.NewReader(p), Size: int64(len(p))})
 	}
-	submission, err := n.Client.Send(t.Context(), api.SendOptions{To: to, Flush: true}, batch...)
+	submission, err := n.Client.Send(t.Context(), api.SendOptions{To: inbox, Flush: true}, batch...)
 	if err == nil {
 		submission.Close()
 	}
@@ -82,10 +82,10 @@ func send(t *testing.T, n *testbed.Node, to string, payloads ...[]byte) error {
 }
 
 // take receives and releases a number of payloads.
-func take(t *testing.T, n *testbed.Node, endpoint string, count int, each func([]byte)) {
+func take(t *testing.T, n *testbed.Node, count int, each func([]byte)) {
 	for count > 0 {
 		var handles []uint64
-		require.NoError(t, n.Client.Receive(t.Context(), endpoint, count, testbed.Patience, func(r api.Received) error {
+		require.NoError(t, n.Client.Receive(t.Context(), inbox, count, testbed.Patience, func(r api.Received) error {
 			payload, err := io.ReadAll(r)
 			if handles = append(handles, r.Handle); err == nil {
 				each(payload)
@@ -93,7 +93,7 @@ func take(t *testing.T, n *testbed.Node, endpoint string, count int, each func([
 			return err
 		}))
 		require.NotEmpty(t, handles, "%d payloads did not arrive", count)
-		require.NoError(t, n.Client.Release(t.Context(), endpoint, handles))
+		require.NoError(t, n.Client.Release(t.Context(), inbox, handles))
 		count -= len(handles)
 	}
 }

@@ -162,7 +162,7 @@ func TestManyBundlesAwaitAContact(t *testing.T) {
 		})
 		arrived := make([]bool, count)
 		timed(t, "to take", func() {
-			take(t, receiver, inbox, count, func(payload []byte) {
+			take(t, receiver, count, func(payload []byte) {
 				if n := binary.BigEndian.Uint64(payload); !arrived[n] {
 					arrived[n] = true
 				} else {
@@ -187,7 +187,7 @@ func submitNumbered(t *testing.T, sender *testbed.Node, count int) {
 		for ; next < count && len(batch) < api.MaxBatch; next++ {
 			batch = append(batch, append(binary.BigEndian.AppendUint64(nil, uint64(next)), make([]byte, 92)...))
 		}
-		require.NoError(t, send(t, sender, inbox, batch...))
+		require.NoError(t, send(t, sender, batch...))
 	}
 }
 
@@ -205,7 +205,7 @@ func TestShuffledSegments(t *testing.T) {
 		last := len(block) / size * size
 		w.send(t, segment.RedEndOfBlock, 1, uint64(last), block[last:])
 		require.Len(t, w.answer(t).Claims, 1)
-		take(t, w.Node, inbox, 1, equalTo(t, make([]byte, count*size)))
+		take(t, w.Node, 1, equalTo(t, make([]byte, count*size)))
 		return stop(t, w.Node)
 	})
 }

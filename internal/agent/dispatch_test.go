@@ -30,7 +30,7 @@ func TestBundleWithABadCRCIsNotDelivered(t *testing.T) {
 // RFC 9171 5.5
 func TestLifetime(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
-		l.agent.cue(3, false)
+		l.agent.cueOnward(false)
 		l.before.inject(build(t, primary(2, 1), plain, "local"), build(t, primary(3, 2), plain, "onward"), build(t, primary(9, 3), plain, "parked"))
 		time.Sleep(59 * time.Minute)
 		l.agent.restart()
@@ -61,7 +61,7 @@ func TestAgeCountsTheStayAcrossARestart(t *testing.T) {
 		untimed.Created = 0
 		old := untimed
 		old.Sequence++
-		l.agent.cue(3, false)
+		l.agent.cueOnward(false)
 		l.before.inject(build(t, untimed, bundle.Options{Age: time.Minute}, "young"), build(t, old, bundle.Options{Age: 55 * time.Minute}, "old"))
 		l.agent.stop()
 		time.Sleep(10 * time.Minute)
@@ -174,12 +174,12 @@ func TestBundleParkedForRoomGoesOnWhenThereIsSome(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
 		l.agent.config.LTP.MaxSendBytes = 10_000
 		l.agent.restart()
-		l.agent.cue(3, false)
+		l.agent.cueOnward(false)
 		for n := range uint64(3) {
 			l.before.inject(build(t, primary(3, n), plain, string(make([]byte, 6000))))
 		}
 		require.Equal(t, 2, l.agent.Status().Parked)
-		l.agent.cue(3, true)
+		l.agent.cueOnward(true)
 		for n := range uint64(3) {
 			assert.Equal(t, n, l.after.arrival().Sequence)
 		}

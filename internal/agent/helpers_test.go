@@ -127,8 +127,9 @@ func (n *node) restart() {
 	settle()
 }
 
-func (n *node) cue(peer uint64, up bool) {
-	require.NoError(n.t, n.adapter.Cue(peer, engine.Both, linkcue.Override{Up: &up}))
+// cueOnward sets the link with node 3.
+func (n *node) cueOnward(up bool) {
+	require.NoError(n.t, n.adapter.Cue(3, engine.Both, linkcue.Override{Up: &up}))
 }
 
 // inject sends bundles as they are to node 2.
