@@ -75,10 +75,13 @@ func (p *peer) receiveCancel(s *segment.Segment) {
 	if s.Type == segment.CancelByReceiver {
 		acknowledgement, ours = segment.CancelAckToReceiver, segment.CancelBySender
 		if t := p.core.transmissions[s.Session.Number]; t != nil {
+			p.counters.Transmissions.CancelledByPeer++
 			t.abort(s.Reason, nil)
 		}
 	} else if r := p.receptions[s.Session.Number]; r != nil {
+		before := p.counters.Receptions.Cancelled // one that was delivered does not count
 		r.abort(s.Reason, nil)
+		p.counters.Receptions.CancelledByPeer += p.counters.Receptions.Cancelled - before
 	}
 	if x := p.cancellations[cancelKey{s.Session, ours}]; x != nil {
 		x.finish(nil) // both ends cancelled at once

@@ -68,6 +68,7 @@ func (cp *checkpoint) expire() {
 		t.cancel(segment.LimitExceeded, nil)
 		return
 	}
+	cp.peer.counters.Events.CheckpointRetries++
 	cp.resend()
 	t.touch()
 }
@@ -133,7 +134,8 @@ func (t *transmission) answer(s *segment.Segment) {
 		if cp.span.Start >= s.Upper {
 			break
 		}
-		if t.acknowledged.Contains(cp.span.Start, cp.span.End) {
+		if !cp.done() && cp.serial != s.CheckpointSerial && t.acknowledged.Contains(cp.span.Start, cp.span.End) {
+			t.peer.counters.Events.OvertakenCheckpoints++
 			primary.finish(cp)
 		}
 	}

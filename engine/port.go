@@ -140,6 +140,9 @@ func (p *peer) serve(until int, controlOnly bool) {
 			return
 		}
 		room, ok := p.pacer.admit(p.core, &p.outbound, size)
+		if !ok {
+			p.counters.Events.Pauses++
+		}
 		if !ok || !next.send(room) {
 			return
 		}

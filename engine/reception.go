@@ -54,6 +54,7 @@ func (p *peer) receiveData(s *segment.Segment) {
 	}
 	switch {
 	case r.miscolored(s):
+		p.counters.Events.MiscoloredSegments++
 		r.cancel(segment.Miscolored, nil)
 	case r.contradicts(s):
 		c.drop(dropInconsistent, p.ID, errContradiction)
@@ -178,7 +179,7 @@ func (r *reception) receiveRed(s *segment.Segment) {
 	}
 	switch {
 	case s.Offset < r.red.have.End() && r.red.have.Contains(s.Offset, s.End()):
-		r.peer.counters.DuplicateBytes += uint64(len(s.Data))
+		r.countDuplicate(s)
 	case r.accepts(s):
 		r.keep(s)
 	default:
@@ -203,6 +204,11 @@ func (r *reception) receiveRed(s *segment.Segment) {
 	case len(r.deferred) > 0:
 		r.answerFilled()
 	}
+}
+
+func (r *reception) countDuplicate(s *segment.Segment) {
+	r.peer.counters.Events.DuplicateSegments++
+	r.peer.counters.DuplicateBytes += uint64(len(s.Data))
 }
 
 // keep adds a segment's new bytes to the red part.
@@ -249,7 +255,7 @@ func (r *reception) deliver() {
 // receiveGreen is Signify Green-Part Segment Arrival (RFC 5326 6.10).
 func (r *reception) receiveGreen(s *segment.Segment) {
 	if r.green.Contains(s.Offset, s.End()) {
-		r.peer.counters.DuplicateBytes += uint64(len(s.Data))
+		r.countDuplicate(s)
 		return
 	}
 	if !r.accepts(s) {

@@ -159,6 +159,7 @@ func (r *repair) prune() {
 	case r.begun: // what has left still needs its checkpoint
 		r.spans = []ranges.Range{{Start: end - 1, End: end}}
 	default:
+		t.peer.counters.Events.FilledRepairs++
 		r.unlist()
 		t.touch()
 		t.watch()
@@ -180,6 +181,9 @@ func (t *transmission) unacknowledged(spans []ranges.Range) (left []ranges.Range
 }
 
 func (r *repair) discard() {
+	if t := r.transmission; !r.begun && t.acknowledged.Contains(0, t.red) {
+		t.peer.counters.Events.FilledRepairs++
+	}
 	r.spans = nil
 	r.transmission.peer.core.timers.stop(&r.timer)
 }
@@ -212,6 +216,7 @@ func (r *repair) send(room int) bool {
 		return t.closed
 	}
 	r.spans, r.begun = consume(r.spans, s.End()), true
+	t.peer.counters.Events.RetransmittedSegments++
 	t.peer.counters.RetransmittedBytes += uint64(len(s.Data))
 	if !s.Type.IsCheckpoint() {
 		t.emit(s, nil)

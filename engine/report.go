@@ -88,6 +88,9 @@ func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
 // answerFilled issues the oldest deferred reports, as long as they have no gap left to wait for.
 func (r *reception) answerFilled() {
 	for len(r.deferred) > 0 && r.red.have.Contains(r.deferred[0].lower, r.deferred[0].upper) {
+		if r.deferral.running() {
+			r.peer.counters.Events.FilledReports++
+		}
 		r.answerOldest()
 	}
 }
@@ -147,6 +150,7 @@ func (r *reception) reportsOn(checkpoint uint64) []*report {
 // reportCompletion claims the whole red part in one short report, which
 // replaces all before it. RFC 5326 6.11 allows these bounds for any report.
 func (r *reception) reportCompletion(checkpoint uint64) {
+	r.peer.counters.Events.FilledReports += uint64(len(r.deferred))
 	if n := len(r.deferred); checkpoint == 0 && n > 0 {
 		checkpoint = r.deferred[n-1].checkpoint
 	}
@@ -201,6 +205,7 @@ func (r *reception) claim(s *scope) (claims []segment.Claim) {
 	for have := range r.red.have.Within(s.lower, s.upper) {
 		claim := segment.Claim{Offset: have.Start - s.lower, Length: have.Len()}
 		if room -= claim.Len(); room < 0 && len(claims) > 0 {
+			r.peer.counters.Events.SplitReports++
 			s.upper = end
 			break
 		}
@@ -265,6 +270,7 @@ func (rs *report) expire() {
 		rs.reception.cancel(segment.LimitExceeded, nil)
 		return
 	}
+	rs.peer.counters.Events.ReportRetries++
 	rs.touch()
 	rs.enqueue()
 }

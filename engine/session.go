@@ -34,6 +34,7 @@ type session struct {
 type sessionKind interface {
 	expire()
 	saveState()
+	status() SessionStatus
 }
 
 func (s *session) open(p *peer, id SessionID, service uint64, kind sessionKind) {
@@ -53,6 +54,9 @@ func (s *session) indication(kind Kind) Indication {
 
 // warn logs why a session is cancelled for a cause of our own.
 func (s *session) warn(cause error) {
+	if errors.Is(cause, errIdle) {
+		s.peer.counters.Events.IdleSessions++
+	}
 	if cause != nil {
 		s.peer.core.dropSession(s.peer.ID, s.id, cause)
 	}

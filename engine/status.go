@@ -54,16 +54,40 @@ type Counters struct {
 	Received           Traffic  `json:"received"`
 	Transmissions      Outcomes `json:"transmissions"`
 	Receptions         Outcomes `json:"receptions"`
+	Events             Events   `json:"events"`
 	RetransmittedBytes uint64   `json:"retransmitted_bytes"`
 	DuplicateBytes     uint64   `json:"duplicate_bytes"` // received more than once
 	Timeouts           uint64   `json:"timeouts"`        // of checkpoints, reports and cancels
 	Copies             uint64   `json:"copies"`          // segments sent because of [Peer.Repeat]
 }
 
+// Events count what the procedures of RFC 5326 6 have met with.
+type Events struct {
+	RetransmittedSegments uint64 `json:"retransmitted_segments"`
+	DuplicateSegments     uint64 `json:"duplicate_segments"`
+	MiscoloredSegments    uint64 `json:"miscolored_segments"`
+	// CheckpointRetries and ReportRetries are the timeouts of those two kinds.
+	CheckpointRetries uint64 `json:"checkpoint_retries"`
+	ReportRetries     uint64 `json:"report_retries"`
+	// OvertakenCheckpoints needed no report of their own, because a later one covered them.
+	OvertakenCheckpoints uint64 `json:"overtaken_checkpoints"`
+	// SplitReports counts the segments that reports took beyond their first.
+	SplitReports uint64 `json:"split_reports"`
+	// FilledReports and FilledRepairs were deferred, and their gaps filled meanwhile.
+	FilledReports uint64 `json:"filled_reports"`
+	FilledRepairs uint64 `json:"filled_repairs"`
+	// IdleSessions were cancelled because the peer fell silent.
+	IdleSessions uint64 `json:"idle_sessions"`
+	// Pauses are the times that sending waited for the rate.
+	Pauses uint64 `json:"pauses"`
+}
+
 // Traffic counts the segments in one direction.
 type Traffic struct {
 	Segments        uint64 `json:"segments"`
 	Bytes           uint64 `json:"bytes"`
+	RedSegments     uint64 `json:"red_segments"`
+	GreenSegments   uint64 `json:"green_segments"`
 	RedBytes        uint64 `json:"red_bytes"`
 	GreenBytes      uint64 `json:"green_bytes"`
 	Checkpoints     uint64 `json:"checkpoints"`
@@ -78,6 +102,8 @@ type Traffic struct {
 type Outcomes struct {
 	Completed uint64 `json:"completed"`
 	Cancelled uint64 `json:"cancelled"`
+	// CancelledByPeer are those of the cancelled that the other end began.
+	CancelledByPeer uint64 `json:"cancelled_by_peer"`
 }
 
 func (t *Traffic) count(s *segment.Segment, size int) {
@@ -85,11 +111,13 @@ func (t *Traffic) count(s *segment.Segment, size int) {
 	t.Bytes += uint64(size)
 	switch {
 	case s.Type.IsRed():
+		t.RedSegments++
 		t.RedBytes += uint64(len(s.Data))
 		if s.Type.IsCheckpoint() {
 			t.Checkpoints++
 		}
 	case s.Type.IsData():
+		t.GreenSegments++
 		t.GreenBytes += uint64(len(s.Data))
 	case s.Type == segment.Report:
 		t.Reports++
@@ -160,27 +188,42 @@ type SessionStatus struct {
 
 // Sessions describes the open sessions, oldest first, up to a number of them.
 func (c *Core) Sessions(limit int) []SessionStatus {
-	type entry struct {
-		*session
-		status func() SessionStatus
+	if limit <= 0 {
+		return nil
 	}
-	var all []entry
+	// Only candidates are sorted, since a status page asks for a few of very many.
+	var oldest []*session
+	var newestKept *session
+	cut := func() {
+		if slices.SortFunc(oldest, byAge); len(oldest) > limit {
+			oldest, newestKept = oldest[:limit], oldest[limit-1]
+		}
+	}
+	consider := func(s *session) {
+		if newestKept == nil || byAge(s, newestKept) < 0 {
+			if oldest = append(oldest, s); len(oldest)/2 > limit {
+				cut()
+			}
+		}
+	}
 	for _, t := range c.transmissions {
-		all = append(all, entry{&t.session, t.status})
+		consider(&t.session)
 	}
 	for _, p := range c.peers {
 		for _, r := range p.receptions {
-			all = append(all, entry{&r.session, r.status})
+			consider(&r.session)
 		}
 	}
-	slices.SortFunc(all, func(a, b entry) int {
-		return cmp.Or(cmp.Compare(a.started, b.started), cmp.Compare(a.id.Originator, b.id.Originator), cmp.Compare(a.id.Number, b.id.Number))
-	})
+	cut()
 	var list []SessionStatus
-	for _, e := range all[:min(len(all), max(0, limit))] {
-		list = append(list, e.status())
+	for _, s := range oldest {
+		list = append(list, s.kind.status())
 	}
 	return list
+}
+
+func byAge(a, b *session) int {
+	return cmp.Or(cmp.Compare(a.started, b.started), cmp.Compare(a.id.Originator, b.id.Originator), cmp.Compare(a.id.Number, b.id.Number))
 }
 
 func (s *session) describe(have *ranges.Set) SessionStatus {

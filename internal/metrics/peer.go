@@ -31,6 +31,13 @@ func (s sink) peer(p status.Peer) {
 	s.counter("duplicate_bytes", "Data bytes received more than once.", c.DuplicateBytes)
 	s.counter("timeouts", "Checkpoints, reports and cancels that were not answered in time.", c.Timeouts)
 	s.counter("repeated_segments", "Copies of segments sent before any loss was known.", c.Copies)
+	e := c.Events
+	s.counters("events", "What LTP's procedures have met with.", "event", map[string]uint64{
+		"retransmitted_segment": e.RetransmittedSegments, "duplicate_segment": e.DuplicateSegments, "miscolored_segment": e.MiscoloredSegments,
+		"checkpoint_retry": e.CheckpointRetries, "report_retry": e.ReportRetries, "overtaken_checkpoint": e.OvertakenCheckpoints,
+		"split_report": e.SplitReports, "filled_report": e.FilledReports, "filled_repair": e.FilledRepairs,
+		"idle_session": e.IdleSessions, "pause": e.Pauses,
+	})
 
 	out, in := s.with("direction", "out"), s.with("direction", "in")
 	out.link(p.Outbound)
@@ -56,6 +63,7 @@ func (s sink) link(l status.Link) {
 func (s sink) traffic(t engine.Traffic) {
 	s.counter("segments", "Segments of every type.", t.Segments)
 	s.counter("segment_bytes", "The size of all segments, with headers and trailers.", t.Bytes)
+	s.counters("data_segments", "Data segments.", "color", map[string]uint64{"red": t.RedSegments, "green": t.GreenSegments})
 	s.counters("data_bytes", "Client data in data segments.", "color", map[string]uint64{"red": t.RedBytes, "green": t.GreenBytes})
 	s.counters("signals", "Segments that ask for or give an answer.", "type", map[string]uint64{
 		"checkpoint": t.Checkpoints, "report_complete": t.Reports - t.ReportsWithGaps, "report_with_gaps": t.ReportsWithGaps,
@@ -66,4 +74,5 @@ func (s sink) traffic(t engine.Traffic) {
 func (s sink) sessions(open int, ended engine.Outcomes) {
 	s.gauge("open_sessions", "Sessions that are open.", float64(open))
 	s.counters("ended_sessions", "Sessions that have ended.", "outcome", map[string]uint64{"completed": ended.Completed, "cancelled": ended.Cancelled})
+	s.counter("sessions_cancelled_by_peer", "Cancelled sessions whose cancel came from the peer.", ended.CancelledByPeer)
 }

@@ -110,7 +110,7 @@ func TestDecode(t *testing.T) {
 
 func TestErrorsHaveTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
-		"\nnmae = 'x'":             `2: unknown key "nmae"; did you mean "name"?`,
+		"\nnaem = 'x'":             `2: unknown key "naem"; did you mean "name"?`,
 		"hidden = 'x'":             `1: unknown key "hidden"`,
 		"rate = '1bps'":            `1: unknown key "rate"; did you mean "peer.rate"?`,
 		"name = 'a'\nNAME = 'b'":   `2: name is spelled both "name" and "NAME"`,
