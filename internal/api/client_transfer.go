@@ -149,7 +149,9 @@ func (c *Client) Receive(ctx context.Context, endpoint string, limit int, wait t
 		return nil
 	}
 	_, parameters, _ := mime.ParseMediaType(response.Header.Get("Content-Type")) // without a boundary the reader fails
-	for parts := multipart.NewReader(response.Body, parameters["boundary"]); ; {
+	body, release := readAhead(response.Body)
+	defer release()
+	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
 		part, err := parts.NextRawPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is an answer that was cut short
 			return nil
@@ -187,8 +189,11 @@ type remoteReader struct {
 	left   int64
 }
 
-func (r *remoteReader) Read(p []byte) (int, error) {
-	n, err := r.part.Read(p)
+// Read fills p if it can, since a multipart reader gives only 4 kB at a time.
+func (r *remoteReader) Read(p []byte) (n int, err error) {
+	for read := 0; n < len(p) && err == nil; n += read {
+		read, err = r.part.Read(p[n:])
+	}
 	r.left -= int64(n)
 	switch {
 	case errors.Is(err, io.EOF) && r.left != 0:

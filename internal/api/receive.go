@@ -71,7 +71,7 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 		w.WriteHeader(http.StatusNoContent)
 		return nil
 	}
-	buffered := bufio.NewWriterSize(w, 32<<10)
+	buffered := bufio.NewWriterSize(w, 64<<10)
 	parts := multipart.NewWriter(buffered)
 	w.Header().Set("Content-Type", "multipart/mixed; boundary="+parts.Boundary())
 	var b bundle.Bundle

@@ -183,7 +183,9 @@ func (u *upload) read(r *http.Request) error {
 	if kind != "multipart/mixed" && kind != "multipart/form-data" {
 		return u.add(r.Body, r.ContentLength)
 	}
-	for parts := multipart.NewReader(r.Body, parameters["boundary"]); ; {
+	body, release := readAhead(r.Body)
+	defer release()
+	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
 		part, err := parts.NextRawPart()
 		switch {
 		case err == io.EOF && len(u.spools) > 0: // a wrapped EOF is a body that was cut short
