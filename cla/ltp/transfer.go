@@ -62,11 +62,13 @@ func (a *Adapter) SendFrom(ctx context.Context, options SendOptions, r io.Reader
 func (a *Adapter) send(ctx context.Context, options SendOptions, bundles []rope.Rope) (Receipt, error) {
 	parcels, now := make([]adapter.Parcel, len(bundles)), time.Now()
 	var b bundle.Bundle
+	var routed bundle.EID
+	peer := options.Via
 	for i, data := range bundles {
 		err := b.Parse(data)
-		peer := options.Via
-		if err == nil && peer == 0 {
-			peer, err = a.host.Machine.Route(b.Destination)
+		if err == nil && options.Via == 0 && (i == 0 || b.Destination != routed) {
+			routed = b.Destination
+			peer, err = a.host.Machine.Route(routed)
 		}
 		if err != nil {
 			return Receipt{}, fmt.Errorf("bundle %d of %d: %w", i+1, len(bundles), err)

@@ -100,41 +100,49 @@ func (b *Block) Done() bool { return b.rest.Len() == 0 }
 // Next takes the next delivery from the block. It needs no lock. An error is
 // one of the disk that may pass, and leaves the block as it was.
 func (b *Block) Next() (Delivery, error) {
-	unit, rest, err := b.delimiters.Cut(b.service, b.rest)
-	unreadable := err
-	if errors.Is(err, sda.ErrUndelimited) {
+	// Most blocks lie in one piece, which is much quicker to read as a plain slice.
+	view, left := b.rest, b.rest.Len()
+	if run, err := rope.Run(view, 0); err == nil && int64(len(run)) == left {
+		view = rope.Of(run)
+	}
+	d := Delivery{Peer: b.peer, Received: b.received}
+	unit, rest, err := b.delimiters.Cut(b.service, view)
+	unreadable, end := err, left-rest.Len()
+	if err == nil {
+		d.Bundle, err = b.check(&unit.Data, end)
+		unreadable = err
+	} else if errors.Is(err, sda.ErrUndelimited) {
 		// The fault is the block's unless the bytes cannot be had at all.
 		_, unreadable = rope.Run(b.rest, 0)
-	}
-	if err == nil {
-		unit.Data, err = b.check(unit.Data)
-		unreadable = err
 	}
 	if unreadable != nil && !permanent(unreadable) {
 		return Delivery{}, unreadable
 	}
-	d := Delivery{Peer: b.peer, Received: b.received, Err: err, Share: Share{b, b.size - b.rest.Len(), b.size - rest.Len()}}
-	if b.rest = rest; err == nil {
-		d.Bundle = unit.Data
-	}
+	d.Err, d.Share = err, Share{b, b.size - left, b.size - left + end}
+	b.rest = b.rest.Slice(end, left)
 	return d, nil
 }
 
-func (b *Block) check(data rope.Rope) (_ rope.Rope, err error) {
-	if isWrapped(data) {
-		if data, _, err = bundle.Unwrap(data); err != nil {
-			return data, err
+// check verifies a unit that ends at an offset in the rest of the block, and returns its bundle from there.
+func (b *Block) check(unit *rope.Rope, end int64) (none rope.Rope, err error) {
+	if isWrapped(*unit) {
+		if *unit, _, err = bundle.Unwrap(*unit); err != nil {
+			return none, err
 		}
 	}
-	if err = b.parsed.Parse(data); errors.Is(err, bundle.ErrMalformed) {
+	data := b.rest.Slice(end-unit.Len(), end)
+	if err = b.parsed.Parse(*unit); errors.Is(err, bundle.ErrMalformed) {
 		if mended, ok := renumber(data); ok {
 			data, err = mended, b.parsed.Parse(mended)
 		}
 	}
-	if err != nil {
-		return data, err
+	if err == nil {
+		err = b.parsed.Verify()
 	}
-	return data, b.parsed.Verify()
+	if err != nil {
+		return none, err
+	}
+	return data, nil
 }
 
 // Release lets go of a delivery, whose bytes an agent may keep in a queue of its own. Releasing one twice does nothing.
