@@ -40,6 +40,7 @@ type assembly struct {
 	buffer      []byte
 	pool        *rope.Pool // nil with a journal, which keeps what it is given
 	pooled      bool       // the buffer is from there
+	rested      uint64     // the size of the log when the buffer was last given up
 	savedPieces int
 	records     uint64
 }
@@ -69,7 +70,7 @@ func (a *assembly) log(offset uint64, data []byte) {
 		a.buffer, data = append(a.buffer, data[:room]...), data[room:]
 		a.seal()
 		logged := a.size + uint64(room)
-		a.renew(max(len(data), int(min(maxBuffer, max(logged, a.guess-min(a.guess, logged))))))
+		a.renew(max(len(data), int(min(maxBuffer, max(logged-a.rested, a.guess-min(a.guess, logged))))))
 	}
 	a.buffer = append(a.buffer, data...)
 	a.size += length
@@ -93,9 +94,6 @@ func (a *assembly) seal() {
 	a.sealed.Append(rope.Of(slices.Clip(a.buffer)))
 	a.buffer = a.buffer[len(a.buffer):]
 }
-
-// cost is what the assembly counts against the limit of bytes held.
-func (a *assembly) cost() int64 { return int64(a.size) + pieceCost*int64(len(a.pieces)) }
 
 func (a *assembly) unsaved() int64 { return int64(a.size) - a.saved.Len() }
 

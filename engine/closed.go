@@ -17,13 +17,23 @@ const maxClosedRanges = 1 << 18
 // idle timeouts, which do not run during outages.
 type closedSessions struct {
 	timer
-	peer       *peer
-	lastLength uint64 // of the last red part delivered
+	peer    *peer
+	key     string
+	atLeast time.Duration // the period, if that is longer than the idle timeout
 
 	young, old generation
 	turnedAt   time.Duration // the link's uptime when young began
 	unsaved    []uint64
 }
+
+// unconfirmedMemory lets a sender stay down for a week without a block of its being delivered twice.
+const unconfirmedMemory = 7 * 24 * time.Hour
+
+func (s *closedSessions) init(p *peer, key string, atLeast time.Duration) {
+	s.peer, s.owner, s.key, s.atLeast = p, s, key, atLeast
+}
+
+func (s *closedSessions) period() time.Duration { return max(s.atLeast, s.peer.idleTimeout()) }
 
 // generation is the numbers closed in one period, and the journal records that hold them.
 type generation struct {
@@ -66,7 +76,7 @@ func (s *closedSessions) remember(number uint64) {
 	s.young.numbers.Add(asRange(number))
 	if c := s.peer.core; !s.running() {
 		s.turnedAt = s.peer.twoWay.read(c.now)
-		c.timers.start(&s.timer, c.now.add(s.peer.idleTimeout()))
+		c.timers.start(&s.timer, c.now.add(s.period()))
 	}
 }
 
@@ -75,7 +85,7 @@ func (s *closedSessions) turn() {
 	if c.journal != nil {
 		s.save()
 		for n := s.old.first; n < s.old.end; n++ {
-			c.journal.Delete(record.Key(keyClosed, s.peer.ID, n))
+			c.journal.Delete(record.Key(s.key, s.peer.ID, n))
 		}
 	}
 	s.old, s.young = s.young, generation{first: s.young.end, end: s.young.end}
@@ -84,7 +94,7 @@ func (s *closedSessions) turn() {
 
 func (s *closedSessions) expire() {
 	p, now := s.peer, s.peer.core.now
-	period := p.idleTimeout()
+	period := s.period()
 	if p.twoWay.read(now)-s.turnedAt >= period {
 		if s.turn(); s.old.numbers.Count() == 0 {
 			return
@@ -99,22 +109,24 @@ func (s *closedSessions) save() {
 	}
 	var w record.Writer
 	w.Uint(s.unsaved...)
-	s.peer.core.journal.Put(record.Key(keyClosed, s.peer.ID, s.young.end), w, Data{})
+	s.peer.core.journal.Put(record.Key(s.key, s.peer.ID, s.young.end), w, Data{})
 	s.young.end++
 	s.unsaved = s.unsaved[:0]
 }
 
-func (c *Core) restoreClosed(key []uint64, r *record.Reader, _ Data) error {
-	if len(key) != 2 {
-		return record.ErrMalformed
+func (c *Core) restoreClosed(of func(*peer) *closedSessions) func([]uint64, *record.Reader, Data) error {
+	return func(key []uint64, r *record.Reader, _ Data) error {
+		if len(key) != 2 {
+			return record.ErrMalformed
+		}
+		s := of(c.peer(key[0]))
+		if s.young.end == 0 {
+			s.young.first = key[1]
+		}
+		s.young.end = key[1] + 1
+		for len(r.Rest()) > 0 {
+			s.remember(r.Uint())
+		}
+		return nil
 	}
-	s := &c.peer(key[0]).closed
-	if s.young.end == 0 {
-		s.young.first = key[1]
-	}
-	s.young.end = key[1] + 1
-	for len(r.Rest()) > 0 {
-		s.remember(r.Uint())
-	}
-	return nil
 }

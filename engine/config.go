@@ -25,7 +25,11 @@ const (
 	MaxSegmentSize = 65507
 )
 
-const defaultRetries = 20
+const (
+	defaultRetries = 20
+	// maxBytes keeps sums of sizes far from overflow.
+	maxBytes = 1 << 60
+)
 
 // maxDelay keeps sums of light times and retry periods far from overflow.
 const maxDelay = 30 * 24 * time.Hour
@@ -60,6 +64,7 @@ type Limits struct {
 	// Sessions bounds the open sessions with one peer, in each direction. Default: 1,048,576.
 	Sessions int
 	// Pieces bounds the separate stretches of data that one session receives. Default: 4,194,304.
+	// The pieces and reports of all sessions together may take 256 bytes of memory for each, and at least 16 MiB.
 	Pieces int
 	// ReceiveBytes and SendBytes bound the data held for reception and for
 	// sending. Default: 1 TiB each with a store, and 4 GiB without.
@@ -138,11 +143,11 @@ func (l Limits) withDefaults(durable bool) (Limits, error) {
 		ReceptionProblems:    cmp.Or(l.ReceptionProblems, 1<<20),
 		TransmissionProblems: cmp.Or(l.TransmissionProblems, 1<<20),
 		Cycles:               cmp.Or(l.Cycles, 100),
-		BlockSize:            cmp.Or(l.BlockSize, 64<<30),
+		BlockSize:            min(maxBytes, cmp.Or(l.BlockSize, 64<<30)),
 		Sessions:             cmp.Or(l.Sessions, 1<<20),
 		Pieces:               cmp.Or(l.Pieces, 4<<20),
-		ReceiveBytes:         cmp.Or(l.ReceiveBytes, held),
-		SendBytes:            cmp.Or(l.SendBytes, held),
+		ReceiveBytes:         min(maxBytes, cmp.Or(l.ReceiveBytes, held)),
+		SendBytes:            min(maxBytes, cmp.Or(l.SendBytes, held)),
 	}, nil
 }
 

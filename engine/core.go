@@ -38,6 +38,7 @@ type Core struct {
 	guessed       uint64 // the buffer space that receptions have taken ahead of their data
 	sendBytes     int64
 	receiveBytes  int64
+	overhead      int64 // the part of receiveBytes that is pieces and reports, which no journal takes out of memory
 	clientBytes   int64 // received data that clients still hold
 
 	indications deque.Deque[Indication]

@@ -7,7 +7,7 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
+
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -139,7 +139,7 @@ func (e *Engine) Transmit(ctx context.Context, r Request) (SessionID, error) {
 // TransmitFrom is [Engine.Transmit] for a block that is read from a stream, in
 // place of r.Data. With a store, the block need not fit in memory.
 func (e *Engine) TransmitFrom(ctx context.Context, r Request, block io.Reader) (SessionID, error) {
-	spool, err := e.store.Spool(io.LimitReader(block, min(e.core.limits.BlockSize, e.core.limits.SendBytes, math.MaxInt64-1)+1), 0)
+	spool, err := e.store.Spool(io.LimitReader(block, min(e.core.limits.BlockSize, e.core.limits.SendBytes)+1), 0)
 	defer func() { _ = e.driver.Do(func(time.Time) { e.store.Release(spool) }) }()
 	if err != nil {
 		return SessionID{}, err

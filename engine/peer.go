@@ -72,6 +72,8 @@ type peer struct {
 	receptions    map[uint64]*reception
 	cancellations map[cancelKey]*cancellation
 	closed        closedSessions
+	unconfirmed   closedSessions // those of the closed that were delivered without the sender's knowing
+	lastLength    uint64         // of the last red part delivered
 	counters      Counters
 }
 
@@ -86,7 +88,9 @@ func (c *Core) peer(id uint64) *peer {
 		settings: defaults, core: c, port: c.port(nil), retired: true,
 		receptions: map[uint64]*reception{}, cancellations: map[cancelKey]*cancellation{},
 	}
-	p.pacer.owner, p.closed.peer, p.closed.owner = p, p, &p.closed
+	p.pacer.owner = p
+	p.closed.init(p, keyClosed, 0)
+	p.unconfirmed.init(p, keyUnconfirmed, unconfirmedMemory)
 	p.refresh(c.now)
 	c.peers[id] = p
 	return p

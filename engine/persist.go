@@ -18,6 +18,7 @@ const (
 	keyEngine       = "e/id"
 	keyNumbers      = "e/n" // block
 	keyClosed       = "e/c" // peer, sequence
+	keyUnconfirmed  = "e/u" // peer, sequence
 	keyCancel       = "e/x" // peer, originator, session, segment type
 	keyTransmission = "e/t" // session, and then for its progress 0
 	keyReception    = "e/r" // peer, session, and then for pieces 0 and a sequence, or for a report 1 and its serial
@@ -125,7 +126,8 @@ func (c *Core) restore() error {
 		restore func(key []uint64, r *record.Reader, data Data) error
 	}{
 		{keyNumbers, c.restoreNumbers},
-		{keyClosed, c.restoreClosed},
+		{keyClosed, c.restoreClosed(func(p *peer) *closedSessions { return &p.closed })},
+		{keyUnconfirmed, c.restoreClosed(func(p *peer) *closedSessions { return &p.unconfirmed })},
 		{keyCancel, c.restoreCancel},
 		{keyTransmission, c.restoreTransmission},
 		{keyReception, c.restoreReception},

@@ -30,10 +30,30 @@ func (r *reception) savePieces() {
 	for _, p := range a.pieces[a.savedPieces:] {
 		w.Uint(p.offset, p.length)
 	}
-	a.saved.Append(c.journal.Put(r.key(recordPieces, a.records), w, a.sealed.Rope()))
+	a.saved.Append(c.journal.Put(r.key(recordPieces, a.records), w, forReading(a.sealed.Rope(), a.pieces[a.savedPieces:])))
 	a.sealed, a.savedPieces = rope.Builder{}, len(a.pieces)
 	a.records++
 	r.touch()
+}
+
+// forReading cuts a stretch of the log into pages if its pieces came in no
+// order. The journal reads each part of a rope whole, to check it.
+func forReading(log Data, pieces []piece) Data {
+	const page = 4 << 10
+	var descents int64
+	for i := 1; i < len(pieces); i++ {
+		if pieces[i].offset < pieces[i-1].offset {
+			descents++
+		}
+	}
+	if descents*2*page < log.Len() {
+		return log
+	}
+	var pages rope.Builder
+	for from := int64(0); from < log.Len(); from += page {
+		pages.Append(log.Slice(from, min(from+page, log.Len())))
+	}
+	return pages.Rope()
 }
 
 // releaseData lets go of the red part. A client that wants it puts it in a record of its own.
@@ -58,6 +78,9 @@ func (rs *report) touch() {
 
 func (r *reception) saveState() {
 	r.savePieces()
+	// The session may now wait a round trip, and its buffer must not keep what the journal can let go of.
+	r.peer.core.guessed -= r.red.guess
+	r.red.buffer, r.red.guess, r.red.rested = nil, 0, r.red.size
 	w := make(record.Writer, 0, 48)
 	w.Uint(r.service, r.redLength, r.length, r.nextSerial, r.primaryUpper)
 	w.Int(int64(r.started))
@@ -137,7 +160,7 @@ func (r *reception) restoreState(fields *record.Reader) {
 
 func (r *reception) restorePieces(fields *record.Reader, data Data) {
 	a := &r.red
-	before := a.cost()
+	before := len(a.pieces)
 	for len(fields.Rest()) > 0 {
 		p := piece{offset: fields.Uint(), position: a.size, length: fields.Uint()}
 		a.pieces = append(a.pieces, p)
@@ -147,7 +170,7 @@ func (r *reception) restorePieces(fields *record.Reader, data Data) {
 	a.saved.Append(data)
 	a.savedPieces = len(a.pieces)
 	a.records++
-	r.charge(a.cost() - before)
+	r.chargeData(data.Len(), len(a.pieces)-before)
 }
 
 func (r *reception) restoreReport(serial uint64, fields *record.Reader) {

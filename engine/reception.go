@@ -32,7 +32,8 @@ type reception struct {
 	firstGreen uint64 // the lowest green offset, if any green data has arrived
 	length     uint64 // zero until the end of the block has arrived
 	mayResume  bool   // its number is not remembered when it closes
-	charged    int64  // what the session counts against the limit of bytes held
+	overhead   int64
+	charged    int64 // what the session counts against the limit of bytes held
 
 	reporting
 	stored bool // the journal has its record
@@ -45,6 +46,13 @@ func (p *peer) receiveData(s *segment.Segment) {
 	if r == nil && p.closed.contains(s.Session.Number) {
 		c.drop(dropClosed, p.ID, nil)
 		p.closed.renew(s.Session.Number)
+		return
+	}
+	if r == nil && p.unconfirmed.contains(s.Session.Number) {
+		// Its sender is back after a long time, and never heard that it was delivered or that we gave up.
+		c.drop(dropClosed, p.ID, nil)
+		p.closed.add(s.Session.Number)
+		p.refuse(s.Session, segment.SystemCancelled)
 		return
 	}
 	if r == nil {
@@ -115,7 +123,7 @@ func (p *peer) newReception(id SessionID, service uint64) *reception {
 	}
 	p.receptions[id.Number] = r
 	r.heard(r.clock())
-	r.charge(sessionCost)
+	r.hold(sessionCost)
 	p.core.timers.start(&r.timer, r.idleDeadline(r.clock()))
 	return r
 }
@@ -146,9 +154,27 @@ func (r *reception) contradicts(s *segment.Segment) bool {
 		s.Type.EndsBlock() && end < r.green.End()
 }
 
-func (r *reception) charge(bytes int64) {
+// hold counts bytes against the limit for reception.
+func (r *reception) hold(bytes int64) {
 	r.charged += bytes
 	r.peer.core.receiveBytes += bytes
+}
+
+// charge is hold for the memory of pieces and reports.
+func (r *reception) charge(bytes int64) {
+	r.hold(bytes)
+	r.overhead += bytes
+	r.peer.core.overhead += bytes
+}
+
+func (r *reception) chargeData(bytes int64, pieces int) {
+	r.hold(bytes)
+	r.charge(pieceCost * int64(pieces))
+}
+
+// overgrown reports that pieces and reports take all the memory that they may.
+func (c *Core) overgrown() bool {
+	return c.overhead/(4*pieceCost) >= int64(max(c.limits.Pieces, 1<<16))
 }
 
 // accepts reports whether there is room for a segment. If not, it was dropped or the session was cancelled.
@@ -157,7 +183,7 @@ func (r *reception) accepts(s *segment.Segment) bool {
 	switch {
 	case c.receiveBytes+c.clientBytes+size > c.limits.ReceiveBytes:
 		r.cancel(segment.SystemCancelled, errReceiveBytes)
-	case len(r.red.pieces)+r.green.Count() >= c.limits.Pieces:
+	case len(r.red.pieces)+r.green.Count() >= c.limits.Pieces || c.overgrown() && len(r.red.pieces)+r.green.Count() > 1:
 		r.cancel(segment.SystemCancelled, errPieces)
 	case c.journal != nil && c.journal.Congested():
 		c.drop(dropCongested, r.peer.ID, nil)
@@ -217,9 +243,9 @@ func (r *reception) keep(s *segment.Segment) {
 	if r.red.size == 0 {
 		r.guessLength(s)
 	}
-	before := r.red.cost()
+	before := len(r.red.pieces)
 	added := r.red.add(s.Offset, s.Data)
-	r.charge(r.red.cost() - before)
+	r.chargeData(added, len(r.red.pieces)-before)
 	if c.journal != nil {
 		c.unsaved += added
 		if r.red.unsaved() >= saveBytes || c.unsaved >= maxUnsaved {
@@ -232,7 +258,7 @@ func (r *reception) keep(s *segment.Segment) {
 
 // guessLength sizes the first buffer of a red part.
 func (r *reception) guessLength(first *segment.Segment) {
-	c, guess := r.peer.core, min(maxBuffer, r.peer.closed.lastLength+lengthSlack)
+	c, guess := r.peer.core, min(maxBuffer, r.peer.lastLength+lengthSlack)
 	if whole := first.Type.EndsRedPart() && first.Offset == 0; !whole && c.guessed+guess <= maxGuessed {
 		r.red.guess = guess
 		c.guessed += guess
@@ -245,9 +271,9 @@ func (r *reception) deliver() {
 	i.Data, i.EndOfBlock = r.red.prefix(), r.length == r.redLength
 	r.peer.core.indications.Push(i)
 	r.peer.counters.Receptions.Completed++
-	r.peer.closed.lastLength = r.redLength
+	r.peer.lastLength = r.redLength
 	r.delivered = true
-	r.charge(-r.red.cost())
+	r.chargeData(-int64(r.red.size), -len(r.red.pieces))
 	r.releaseData()
 	r.touch()
 }
@@ -353,10 +379,14 @@ func (r *reception) close() {
 	r.stopReports()
 	r.releaseData()
 	r.forget()
-	r.charge(-r.charged)
+	r.charge(-r.overhead)
+	r.hold(-r.charged)
 	delete(p.receptions, r.id.Number)
 	if !r.mayResume {
 		p.closed.add(r.id.Number)
+	}
+	if r.delivered && !r.acknowledged {
+		p.unconfirmed.add(r.id.Number)
 	}
 	r.session.close()
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store/storetest"
 )
 
 func TestSegmentsWaitForTheJournal(t *testing.T) { // RFC 5326 6.22
@@ -288,4 +289,36 @@ func TestClaimsOfTwoIncarnationsDoNotAddUp(t *testing.T) {
 		r.Finish()
 		assert.Len(t, r.A.Given(want), 1, "second report %d", secondSerial)
 	}
+}
+
+func TestABlockIsNotDeliveredAgainToASenderThatStayedAway(t *testing.T) {
+	r := enginetest.New(t, options{Durable: true, Apart: true})
+	r.B.Inject("EOB 0-10 cp=1")
+	r.Run(3 * 24 * time.Hour) // its report and its cancel go unanswered
+	r.B.Restart()
+	sent := r.B.Core.Status().Peers[0].Counters.Sent
+	r.B.Inject("EOB 0-10 cp=1")
+	r.Run(second)
+	assert.Len(t, r.B.Given(engine.RedPartReceived), 1)
+	assert.Equal(t, sent.Cancels+1, r.B.Core.Status().Peers[0].Counters.Sent.Cancels)
+}
+
+func TestTimersDoNotWaitForAClockThatWasSetBack(t *testing.T) {
+	s, err := store.New(storetest.New())
+	require.NoError(t, err)
+	config, then := engine.Config{ID: 1, Peers: []engine.Peer{{ID: 2}}}, time.Unix(2e9, 0)
+	before, err := engine.NewCore(then, config, rand.NewPCG(1, 1), s)
+	require.NoError(t, err)
+	_, err = before.Transmit(then, engine.Request{Peer: 2, Data: engine.NewData([]byte("x"))})
+	require.NoError(t, err)
+	require.NoError(t, s.Commit())
+	before.Advance(then)
+	require.Len(t, before.Poll(then, nil), 1)
+	before.Persist()
+	require.NoError(t, s.Commit())
+
+	now := then.Add(-365 * 24 * time.Hour)
+	after, err := engine.NewCore(now, config, rand.NewPCG(2, 2), s)
+	require.NoError(t, err)
+	assert.WithinDuration(t, now.Add(4*second), after.Deadline(), time.Millisecond)
 }

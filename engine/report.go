@@ -184,6 +184,8 @@ func (r *reception) issue(s scope) {
 			r.cancel(segment.SystemCancelled, errSerials)
 		case len(r.reports) > 0 && c.receiveBytes > c.limits.ReceiveBytes+c.limits.ReceiveBytes/4:
 			r.cancel(segment.SystemCancelled, errReceiveBytes)
+		case len(r.reports) > 0 && !r.delivered && c.overgrown():
+			r.cancel(segment.SystemCancelled, errPieces)
 		default:
 			claims := r.claim(&s)
 			rs := r.addReport(r.nextSerial, s, claims)

@@ -106,6 +106,9 @@ func (s *signal) decode(r *record.Reader) {
 	state := signalState(r.Uint())
 	s.sends = int(r.Uint())
 	s.sentAt, s.nominal, s.at = instant(r.Int()), instant(r.Int()), instant(r.Int())
+	if ahead := s.sentAt.since(s.peer.core.now); ahead > 0 { // the clock was set back
+		s.sentAt, s.nominal, s.at = s.sentAt.add(-ahead), s.nominal.add(-ahead), s.at.add(-ahead)
+	}
 	switch state {
 	case counting, suspended:
 		s.wait(state == suspended)
