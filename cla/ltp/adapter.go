@@ -118,17 +118,15 @@ func (a *Adapter) listen(l Settings) (err error) {
 }
 
 // connect tells the links of the peers, and the driver of the links.
-func (a *Adapter) connect(peers []resolvedPeer) (err error) {
+func (a *Adapter) connect(peers []resolvedPeer) error {
+	err := a.address(peers)
 	links := map[link.Link]link.Link{nil: a.packets}
 	onSocket := map[uint64]bool{}
 	for _, p := range peers {
 		if p.ownLink {
 			links[p.Link] = p.Link
-			continue
 		}
-		onSocket[p.ID] = true
-		a.packets.SetPeer(p.ID, p.packets)
-		err = errors.Join(err, a.socket.SetPeer(p.ID, p.address))
+		onSocket[p.ID] = !p.ownLink
 	}
 	for _, p := range a.peers {
 		if !onSocket[p.ID] {
@@ -138,6 +136,17 @@ func (a *Adapter) connect(peers []resolvedPeer) (err error) {
 	}
 	a.peers = peers
 	return errors.Join(err, a.host.SetLinks(links))
+}
+
+// address tells the socket how to reach its peers. Telling it twice does no harm.
+func (a *Adapter) address(peers []resolvedPeer) (err error) {
+	for _, p := range peers {
+		if !p.ownLink {
+			a.packets.SetPeer(p.ID, p.packets)
+			err = errors.Join(err, a.socket.SetPeer(p.ID, p.address))
+		}
+	}
+	return err
 }
 
 // Reload takes up a configuration's plan, peers and keys without dropping a
@@ -157,14 +166,7 @@ func (a *Adapter) Reload(config Config) error {
 	if err != nil {
 		return err
 	}
-	// A peer has its address before it can be sent to. Setting one twice does no harm.
-	for _, p := range r.peers {
-		if !p.ownLink {
-			a.packets.SetPeer(p.ID, p.packets)
-			err = errors.Join(err, a.socket.SetPeer(p.ID, p.address))
-		}
-	}
-	if err == nil {
+	if err = a.address(r.peers); err == nil { // before any of them can be sent to
 		err = a.host.Try(func(now time.Time) error {
 			if err := a.host.Machine.SetTopology(now, topology); err != nil {
 				return err

@@ -217,3 +217,13 @@ func TestBundlesOutlastTheRemovalOfTheirPeer(t *testing.T) {
 	require.Equal(t, []uint64{1, 2}, r.sequences())
 	require.Len(t, r.blocks, 2, "the open session went on")
 }
+
+func TestABundleBeingPackedStillExpiresWhenItsPeerIsRemoved(t *testing.T) {
+	r := newRig(t, nil)
+	id := r.send(r.newBundle(10, time.Minute, bundle.Options{}))
+	r.runFor(time.Millisecond)
+	require.NoError(t, r.sender.Machine.SetTopology(r.Now, adapter.Topology{}))
+	r.sender.Wake()
+	r.runFor(time.Hour)
+	require.Equal(t, map[uint64]error{id: adapter.ErrExpired}, r.outcomes)
+}

@@ -107,16 +107,12 @@ func (b *Block) Next() (Delivery, error) {
 	}
 	d := Delivery{Peer: b.peer, Received: b.received}
 	unit, rest, err := b.delimiters.Cut(b.service, view)
-	unreadable, end := err, left-rest.Len()
+	end := left - rest.Len()
 	if err == nil {
 		d.Bundle, err = b.check(&unit.Data, end)
-		unreadable = err
-	} else if errors.Is(err, sda.ErrUndelimited) {
-		// The fault is the block's unless the bytes cannot be had at all.
-		_, unreadable = rope.Run(b.rest, 0)
 	}
-	if unreadable != nil && !permanent(unreadable) {
-		return Delivery{}, unreadable
+	if errors.Is(err, store.ErrUnreadable) {
+		return Delivery{}, err
 	}
 	d.Err, d.Share = err, Share{b, b.size - left, b.size - left + end}
 	b.rest = b.rest.Slice(end, left)

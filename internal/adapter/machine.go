@@ -143,6 +143,9 @@ func (m *Machine) SetTopology(now time.Time, t Topology) error {
 		m.Register(service)
 	}
 	m.Register(sda.ServiceID)
+	for _, p := range m.topology.Peers {
+		m.outboxes[p.ID].activate() // in case it is gone
+	}
 	m.topology = t
 	m.routes.Store(newRoutes(t.Peers))
 	m.routeVersion++

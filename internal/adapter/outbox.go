@@ -148,6 +148,7 @@ func (o *outbox) pump(now time.Time) {
 	o.active = false
 	status, configured := o.machine.Peer(o.id)
 	if !configured {
+		o.withdraw()
 		return
 	}
 	ready := min(maxReady, max(1, status.Outbound.Rate/8/int64(time.Second/readyFor)))
@@ -165,6 +166,17 @@ func (o *outbox) pump(now time.Time) {
 		wake = agenda.Earliest(wake, next)
 	}
 	o.machine.timed.Set(o, wake)
+}
+
+// withdraw puts the bundles that were being packed back in their queues, where they can expire.
+func (o *outbox) withdraw() {
+	for kind := range o.lanes {
+		l := &o.lanes[kind]
+		for i := l.taken.Len() - 1; i >= 0; i-- {
+			l.queue.Return(*l.taken.At(i))
+		}
+		*l = lane{queue: l.queue, aggregator: sda.Aggregator{Peer: o.id}}
+	}
 }
 
 // fill transmits blocks from a lane until they amount to room, and returns their size and when to go on.

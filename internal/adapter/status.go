@@ -33,9 +33,9 @@ type Status struct {
 	// Planned says whether there is a contact plan.
 	Planned bool
 	// Strays are the bundles for peers that are no longer configured.
-	Strays       int
-	InboxBlocks  int
-	InboxBytes   int64
+	Strays      int
+	InboxBlocks int
+
 	QueuedBytes  int64
 	Durable      bool
 	StoreFailure error
@@ -61,7 +61,7 @@ type PeerStatus struct {
 func (m *Machine) Report() Status {
 	s := Status{
 		Node: m.config.Node, ID: m.config.Engine, Engine: m.Status(), Planned: m.topology.Timetable != nil,
-		InboxBlocks: m.inbox.Len(), InboxBytes: m.inbox.Size(), QueuedBytes: m.queuedBytes,
+		InboxBlocks: m.inbox.Len(), QueuedBytes: m.queuedBytes,
 		Durable: m.store.Persistent(), StoreFailure: m.store.Admit(0), Counters: m.counters,
 	}
 	for id, o := range m.outboxes {

@@ -5,5 +5,6 @@
 //
 // One lock guards the machine and its store. Each link has a goroutine that
 // receives and one that sends, and the store has one that commits; none holds
-// the lock while it does I/O. The package knows nothing of what the machine is.
+// the lock during a send, a receive or a sync. The machine does read its store
+// under the lock. The package knows nothing of what the machine is.
 package driver

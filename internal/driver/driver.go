@@ -187,6 +187,8 @@ func (d *Driver) Close() error {
 			d.closeErr = errors.Join(d.closeErr, p.close())
 		}
 		d.running.Wait()
+		d.mu.Lock()
+		defer d.mu.Unlock()
 		d.machine.Persist()
 		d.closeErr = errors.Join(d.closeErr, d.store.Commit(), d.store.Close())
 	})

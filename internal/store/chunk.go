@@ -3,11 +3,13 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"hash/crc32"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
@@ -20,6 +22,8 @@ const (
 	smallPart = 4 << 10
 	// cacheSize bounds the committed data that stays in memory.
 	cacheSize = 24 << 20
+	// maxReadFailures is about a minute of retries.
+	maxReadFailures = 60
 	// chunkCost is about what a cached chunk takes beyond its bytes.
 	chunkCost = 128
 )
@@ -38,6 +42,7 @@ type chunk struct {
 	place
 	cache     *cache
 	memory    atomic.Pointer[[]byte]
+	failures  atomic.Int32
 	committed bool // guarded as the Store is
 }
 
@@ -49,7 +54,7 @@ func (c *chunk) Load() ([]byte, error) {
 	medium := c.cache.medium
 	b := make([]byte, c.size)
 	if err := medium.ReadAt(c.file, b, c.offset); err != nil {
-		return nil, fmt.Errorf("%v: data file %s: %w", medium, fileName(c.file), err)
+		return nil, fmt.Errorf("%v: data file %s: %w", medium, fileName(c.file), c.classify(err))
 	}
 	if crc32.Checksum(b, castagnoli) != c.crc {
 		return nil, fmt.Errorf("%w: %v: data file %s fails its checksum at offset %d", ErrDamaged, medium, fileName(c.file), c.offset)
@@ -57,6 +62,18 @@ func (c *chunk) Load() ([]byte, error) {
 	c.memory.Store(&b)
 	c.cache.remember(c)
 	return b, nil
+}
+
+// classify tells a failure that may pass from damage. A bad sector counts as
+// damage in the end, or it would hold up all that is queued behind it.
+func (c *chunk) classify(err error) error {
+	switch {
+	case errors.Is(err, ErrDamaged):
+		return err
+	case errors.Is(err, syscall.EIO) && c.failures.Add(1) >= maxReadFailures:
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return fmt.Errorf("%w: %w", ErrUnreadable, err)
 }
 
 // cache makes chunks, and keeps the bytes of the newest in memory.

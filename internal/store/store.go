@@ -20,6 +20,8 @@ const (
 var (
 	// ErrDamaged marks stored bytes that are not the ones that were written.
 	ErrDamaged = errors.New("the store is damaged")
+	// ErrUnreadable marks stored bytes that cannot be read now, but may be later.
+	ErrUnreadable = errors.New("cannot be read")
 	// ErrUnavailable marks a full or failing disk. It passes when the disk recovers.
 	ErrUnavailable = errors.New("the store cannot take more")
 )
