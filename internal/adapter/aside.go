@@ -39,4 +39,4 @@ func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted
 // Aside returns the number of bundles that are set aside.
 func (m *Machine) Aside() int { return m.aside.Len() }
 
-func (m *Machine) asideSize() int64 { return m.aside.Size() + entryCost*int64(m.aside.Len()) }
+func (m *Machine) asideSize() int64 { return m.aside.Size() + EntryCost*int64(m.aside.Len()) }

@@ -46,7 +46,7 @@ func (m *Machine) receiveGreen(now time.Time, i engine.Indication) {
 	end := start + uint64(i.Data.Len())
 	for gap := range b.have.Gaps(start, end) {
 		b.pieces = append(b.pieces, greenPiece{gap.Start, i.Data.Slice(int64(gap.Start-start), int64(gap.End-start))})
-		b.size, g.size = b.size+i.Data.Len()+entryCost, g.size+i.Data.Len()+entryCost
+		b.size, g.size = b.size+i.Data.Len()+EntryCost, g.size+i.Data.Len()+EntryCost
 	}
 	if b.have.Add(start, end); i.EndOfBlock {
 		b.length = end

@@ -85,7 +85,7 @@ func (m *Machine) outbox(id uint64) (*outbox, error) {
 			return nil, err
 		}
 		o.lanes[kind] = lane{queue: queue, aggregator: sda.Aggregator{Peer: id}}
-		m.queuedBytes += queue.Size() + entryCost*int64(queue.Len())
+		m.queuedBytes += queue.Size() + EntryCost*int64(queue.Len())
 	}
 	m.outboxes[id] = o
 	return o, nil
@@ -128,17 +128,17 @@ func (o *outbox) awaitCommit() {
 
 func (o *outbox) push(kind laneKind, l label, data rope.Rope) {
 	o.lanes[kind].queue.Push(l.encode(), data, time.Unix(0, l.expiry))
-	o.machine.queuedBytes += data.Len() + entryCost
+	o.machine.queuedBytes += data.Len() + EntryCost
 	o.activate()
 }
 
 func (o *outbox) remove(l *lane, e store.Entry) {
 	l.queue.Remove(e)
-	o.machine.queuedBytes -= e.Data.Len() + entryCost
+	o.machine.queuedBytes -= e.Data.Len() + EntryCost
 }
 
 func (o *outbox) expire(e store.Entry) {
-	o.machine.queuedBytes -= e.Data.Len() + entryCost
+	o.machine.queuedBytes -= e.Data.Len() + EntryCost
 	l := decodeLabel(e.Meta)
 	o.end(time.Unix(0, l.expiry), l.id, ErrExpired)
 }

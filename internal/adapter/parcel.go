@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// entryCost is about what a queued item takes beyond its data.
-	entryCost = 160
+	// EntryCost is about what a queued item takes beyond its data.
+	EntryCost = 160
 	// framingRoom is the most that a capsule, a wrapper and a growing age add to a bundle.
 	framingRoom = 32
 )
@@ -96,14 +96,14 @@ func (m *Machine) HasRoom(parcels []Parcel) error {
 		if err := m.FitsBlock(p.Bundle.Len()); err != nil {
 			return err
 		}
-		total += p.Bundle.Len() + entryCost
+		total += p.Bundle.Len() + EntryCost
 	}
 	return m.roomFor(total)
 }
 
 // AdmitSize is [Machine.Admit] for one bundle that has not been read yet.
 func (m *Machine) AdmitSize(size int64) error {
-	return cmp.Or(m.FitsBlock(size), m.roomFor(size+entryCost), m.admitToStore(size))
+	return cmp.Or(m.FitsBlock(size), m.roomFor(size+EntryCost), m.admitToStore(size))
 }
 
 // FitsBlock says why a bundle of a size can never be sent, if it cannot.

@@ -26,9 +26,6 @@ const (
 	dropUnusable    = "unusable"
 )
 
-// entryCost is about what a queued bundle takes beyond its bytes.
-const entryCost = 160
-
 // Agent is a running bundle agent. It is safe for concurrent use.
 type Agent struct {
 	host     *adapter.Host
@@ -100,11 +97,11 @@ func (g *Agent) restore(time.Time) (err error) {
 
 func (g *Agent) openQueue(name string) (*store.Queue, error) {
 	queue, err := g.host.Store().Queue(name, func(e store.Entry) {
-		g.hold(-e.Data.Len() - entryCost)
+		g.hold(-e.Data.Len() - adapter.EntryCost)
 		g.drop(time.Unix(0, e.Expiry), dropExpired, "", nil)
 	})
 	if err == nil {
-		g.hold(queue.Size() + entryCost*int64(queue.Len()))
+		g.hold(queue.Size() + adapter.EntryCost*int64(queue.Len()))
 	}
 	return queue, err
 }
@@ -116,12 +113,12 @@ func (g *Agent) hold(bytes int64) {
 
 func (g *Agent) push(queue *store.Queue, r *routed, meta []byte) {
 	queue.Push(meta, r.Bundle, r.Expiry)
-	g.hold(r.Bundle.Len() + entryCost)
+	g.hold(r.Bundle.Len() + adapter.EntryCost)
 }
 
 func (g *Agent) remove(queue *store.Queue, e store.Entry) {
 	queue.Remove(e)
-	g.hold(-e.Data.Len() - entryCost)
+	g.hold(-e.Data.Len() - adapter.EntryCost)
 }
 
 // drop is Bundle Deletion (RFC 9171 5.10).
@@ -148,24 +145,4 @@ func (g *Agent) Close() error {
 	g.stop()
 	g.running.Wait()
 	return nil
-}
-
-// pause follows a failure that may pass, and reports whether to go on.
-func (g *Agent) pause(ctx context.Context, warnings *throttle.Throttle, err error) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-g.host.Done():
-		return false
-	default:
-	}
-	if warnings.Allow(time.Now()) {
-		g.host.Log().WithError(err).Warn("Received bundles have to wait")
-	}
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(time.Second):
-		return true
-	}
 }

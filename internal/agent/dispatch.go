@@ -9,15 +9,11 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
-
-// maxMemory bounds how long a bundle's ID is kept to recognise its duplicates.
-const maxMemory = 30 * 24 * time.Hour
 
 type fate uint8
 
@@ -62,7 +58,7 @@ func (g *Agent) receiveLoop(ctx context.Context) {
 			clear(deliveries)
 			clear(batch)
 			deliveries = deliveries[:0]
-		} else if !g.pause(ctx, &warnings, err) {
+		} else if !g.host.Postpone(ctx, &warnings, err) {
 			return
 		}
 	}
@@ -148,7 +144,7 @@ func (g *Agent) dispatchOnce(now time.Time, r *routed) {
 		if duplicate, _ := g.seen.Has(r.id); duplicate {
 			r.fate, r.reason = discard, dropDuplicate
 		} else {
-			g.seen.Add(r.id, agenda.Earliest(r.Expiry, now.Add(maxMemory)))
+			g.seen.Add(r.id, adapter.RememberUntil(now, r.Expiry))
 		}
 	}
 	g.dispatch(now, r)

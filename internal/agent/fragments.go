@@ -48,7 +48,7 @@ func (g *Agent) reassembleLoop(ctx context.Context) {
 			return
 		}
 		for err := g.addFragment(entry); err != nil; err = g.addFragment(entry) {
-			if !g.pause(ctx, &warnings, err) {
+			if !g.host.Postpone(ctx, &warnings, err) {
 				return
 			}
 		}

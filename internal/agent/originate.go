@@ -54,7 +54,7 @@ func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Dura
 		if r := &batch[i]; r.fate == forward {
 			parcels = append(parcels, r.Parcel)
 		} else {
-			local, unstored = local+r.Bundle.Len()+entryCost, unstored+store.Unstored(r.Bundle)
+			local, unstored = local+r.Bundle.Len()+adapter.EntryCost, unstored+store.Unstored(r.Bundle)
 		}
 	}
 	if wantReceipt {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
@@ -56,14 +57,11 @@ func (g *Agent) rerouteLoop(ctx context.Context) {
 			if count -= n; n == 0 && err == nil {
 				break // the rest have expired
 			}
-			if err != nil && !g.pause(ctx, &warnings, err) {
+			if err != nil && !g.host.Postpone(ctx, &warnings, err) {
 				return
 			}
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(rerouteEvery):
-		}
+		adapter.Pause(ctx, rerouteEvery)
 	}
 }
 

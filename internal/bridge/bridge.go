@@ -93,7 +93,7 @@ func (b *Bridge) startNeighbour(ctx context.Context, n adapter.Neighbour, after 
 		if after != nil {
 			<-after
 		}
-		for more := contact.Err() == nil; more; more = dtn7.Pause(contact, redialEvery) {
+		for more := contact.Err() == nil; more; more = adapter.Pause(contact, redialEvery) {
 			b.represent(contact, n)
 		}
 	})

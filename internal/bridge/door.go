@@ -11,6 +11,7 @@ import (
 
 	"github.com/quic-go/quic-go"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
@@ -93,7 +94,7 @@ func (d door) hireCourier(ctx context.Context) error {
 	d.courier = conn
 	d.running.Go(func() {
 		for !d.dismiss(conn) {
-			dtn7.Pause(d.open, keepAlive)
+			adapter.Pause(d.open, keepAlive)
 		}
 		conn.leave()
 	})

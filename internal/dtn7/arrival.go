@@ -9,12 +9,8 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
-
-// retryEvery is the pause after dtnd, or the disk, has failed.
-const retryEvery = 500 * time.Millisecond
 
 // arrival is a bundle on its way to dtnd.
 type arrival struct {
@@ -49,7 +45,7 @@ func (x *Exchange) collect(ctx context.Context, out chan<- []*arrival) {
 		case <-ctx.Done():
 			return
 		}
-		if err != nil && (ctx.Err() != nil || errors.Is(err, driver.ErrClosed) || !x.postpone(ctx, err)) {
+		if err != nil && !x.host.Postpone(ctx, &x.warnings.waiting, err) {
 			return
 		}
 	}
@@ -90,17 +86,6 @@ func (a *arrival) prepare(b *bundle.Bundle, now time.Time) error {
 		b.SetAge(age + now.Sub(a.Received)) // RFC 9171 4.4.2: dtnd cannot know of its stay here
 	}
 	return nil
-}
-
-func (x *Exchange) postpone(ctx context.Context, cause error) bool {
-	x.update(func(now time.Time) { x.warnWaiting(now, cause) })
-	return Pause(ctx, retryEvery)
-}
-
-func (x *Exchange) warnWaiting(now time.Time, cause error) {
-	if x.warnings.waiting.Allow(now) {
-		x.host.Log().WithError(cause).Warn("Received bundles have to wait")
-	}
 }
 
 // lose lets go of a bundle that the disk has damaged.

@@ -88,13 +88,3 @@ func (x *Exchange) Close() {
 
 // update is for changes that a closed adapter can do without: what it holds comes again after a restart.
 func (x *Exchange) update(f func(now time.Time)) { _ = x.host.Do(f) }
-
-// Pause waits for a time, and reports whether the context has lasted.
-func Pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
-}

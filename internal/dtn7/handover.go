@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -132,8 +133,8 @@ func (h *handover) handNext(ctx context.Context) {
 		h.update(func(now time.Time) { h.lose(now, a.Delivery, err) })
 	default:
 		h.waiting.PushFront(a)
-		if h.failure, h.notBefore = err.Error(), time.Now().Add(retryEvery); ctx.Err() == nil {
-			h.update(func(now time.Time) { h.warnWaiting(now, err) })
+		if h.failure, h.notBefore = err.Error(), time.Now().Add(adapter.RetryEvery); ctx.Err() == nil {
+			h.update(func(now time.Time) { h.host.WarnWaiting(now, &h.warnings.waiting, err) })
 		}
 		return
 	}

@@ -7,13 +7,10 @@ import (
 	"encoding/binary"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
-
-// maxMemory bounds how long a bundle is remembered.
-const maxMemory = 30 * 24 * time.Hour
 
 // dtndItself stands for dtnd among the engine IDs of peers, none of which is zero.
 const dtndItself = 0
@@ -47,5 +44,5 @@ func (m memory) has(h holding) bool {
 }
 
 func (m memory) add(now time.Time, h holding, expiry time.Time) {
-	m.set.Add(h.key(), agenda.Earliest(expiry, now.Add(maxMemory)))
+	m.set.Add(h.key(), adapter.RememberUntil(now, expiry))
 }

@@ -77,7 +77,7 @@ func (x *Exchange) Keep(ctx context.Context, peer uint64, data rope.Rope) error 
 		return err
 	}
 	for {
-		if err = x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !Pause(ctx, lookEvery) {
+		if err = x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !adapter.Pause(ctx, lookEvery) {
 			return err
 		}
 	}
@@ -125,7 +125,7 @@ func (x *Exchange) AwaitRoom(ctx context.Context, size int64) error {
 	for {
 		var refusal error
 		err := x.host.Do(func(time.Time) { refusal = x.host.Machine.AdmitSize(size) })
-		if refusal == nil || errors.Is(refusal, engine.ErrTooLarge) || !Pause(ctx, lookEvery) {
+		if refusal == nil || errors.Is(refusal, engine.ErrTooLarge) || !adapter.Pause(ctx, lookEvery) {
 			return cmp.Or(err, refusal)
 		}
 	}
