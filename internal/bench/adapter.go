@@ -4,6 +4,7 @@ package bench
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -22,8 +23,10 @@ const (
 	// batchBytes is about what one call sends.
 	batchBytes = 1 << 20
 	maxBatch   = 4096
-	// inFlight is how much may await its acknowledgement. A disk needs more, to keep both ends' commits large.
-	inFlight, inFlightDurable = 24 << 20, 96 << 20
+	// inFlight is how much may await its acknowledgement. Timeouts and commits hold more up.
+	inFlight, inFlightDelayed = 6 << 20, 20 << 20
+	// headLength covers a bundle's sequence number.
+	headLength = 48
 	// firstSequence gives every sequence number the same width in CBOR.
 	firstSequence = 1 << 32
 )
@@ -31,8 +34,8 @@ const (
 func (o order) batch() int { return min(maxBatch, max(1, batchBytes/max(o.BundleSize, 1))) }
 
 func (o order) workers() int {
-	if o.Store != "" {
-		return max(4, inFlightDurable/max(batchBytes, o.BundleSize))
+	if o.Store != "" || o.Loss > 0 || o.Through == "daemon" {
+		return max(4, inFlightDelayed/max(batchBytes, o.BundleSize))
 	}
 	return max(2, inFlight/max(batchBytes, o.BundleSize))
 }
@@ -47,7 +50,7 @@ func (o order) config() (ltp.Config, error) {
 		LTP:    ltp.Settings{Listen: o.Addresses[local], NoOffload: o.NoOffload},
 	}
 	if o.Store != "" {
-		peer.Window = inFlightDurable / 4
+		peer.Window, peer.Margin = inFlightDelayed/2, 100*time.Millisecond
 	} else {
 		peer.Margin, peer.ReorderDelay, c.LTP.CheckpointRetries, c.LTP.ReportRetries = 5*time.Millisecond, -1, 1000, 1000
 	}
@@ -132,7 +135,11 @@ func (p *adapterPath) sendAgain(ctx context.Context, bundles [][]byte) error {
 }
 
 func (p *adapterPath) receive(ctx context.Context, arrivals *arrivals) error {
-	var b bundle.Bundle
+	model, err := newBundle(bundle.TimeOf(time.Now()), 0, make([]byte, p.BundleSize))
+	if err != nil {
+		return err
+	}
+	head := make([]byte, headLength)
 	for {
 		deliveries, err := p.Receive(ctx) // it checks their structure and CRCs
 		if err != nil {
@@ -140,13 +147,11 @@ func (p *adapterPath) receive(ctx context.Context, arrivals *arrivals) error {
 		}
 		now := time.Now()
 		for i := range deliveries {
-			if err := b.Parse(deliveries[i].Bundle); err != nil {
-				return err
+			b := &deliveries[i].Bundle
+			if _, err := b.ReadAt(head, 0); err != nil || b.Len() != model.Len() {
+				return errors.Join(fmt.Errorf("a bundle of %d bytes arrived", b.Len()), err)
 			}
-			if size := b.Payload().Len(); size != int64(p.BundleSize) {
-				return fmt.Errorf("a payload of %d bytes arrived", size)
-			}
-			arrivals.add(b.Sequence, int64(p.BundleSize), now)
+			arrivals.add(binary.BigEndian.Uint64(head[sequenceAt(head):]), int64(p.BundleSize), now)
 		}
 		if err := p.Release(deliveries...); err != nil {
 			return err

@@ -11,6 +11,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"runtime"
 	"time"
 )
 
@@ -132,6 +133,8 @@ func startChild(ctx context.Context, args []string, stderr io.Writer, o order) *
 	self, err := os.Executable()
 	c := &child{cmd: exec.CommandContext(ctx, self, args...)}
 	c.cmd.Stderr = stderr
+	// The two ends share one machine, so each gets half of it, unless the environment says otherwise.
+	c.cmd.Env = append([]string{fmt.Sprint("GOMAXPROCS=", max(1, runtime.NumCPU()/2))}, os.Environ()...)
 	stdin, inErr := c.cmd.StdinPipe()
 	stdout, outErr := c.cmd.StdoutPipe()
 	if c.err = errors.Join(err, inErr, outErr); c.err == nil {

@@ -10,15 +10,18 @@ import (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// renumber gives a bundle from newBundle another sequence number in place, so
-// that making bundles takes next to nothing from what is measured.
+// sequenceAt returns where a bundle from newBundle has the 8 bytes of its
+// sequence number: after the creation time, which is the first number of that width.
+func sequenceAt(b []byte) int {
+	const uint64Head = 0x1b
+	return bytes.IndexByte(b, uint64Head) + 1 + 8 + 1
+}
+
+// renumber gives such a bundle another sequence number in place, so that
+// making bundles takes next to nothing from what is measured.
 func renumber(b []byte, sequence uint64) {
-	const (
-		uint64Head = 0x1b
-		// The creation time and the sequence number each have that head and 8 bytes. The lifetime takes 5, and the CRC's head 1.
-		toSequence, toCRC = 9 + 1, 8 + 5 + 1
-	)
-	at := bytes.IndexByte(b, uint64Head) + toSequence
+	const toCRC = 8 + 5 + 1 // past the sequence number, the lifetime and the CRC's head
+	at := sequenceAt(b)
 	binary.BigEndian.PutUint64(b[at:], sequence)
 	crc := b[at+toCRC:][:4]
 	clear(crc)
