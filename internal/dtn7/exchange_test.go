@@ -206,6 +206,20 @@ func TestDtndsStoreSettlesDoubt(t *testing.T) {
 	})
 }
 
+func TestTimeAloneSettlesDoubtOnlyIfDtndsStoreCannotBeSeen(t *testing.T) {
+	dir := t.TempDir()
+	run(t, dir, engine.Limits{}, func(t *testing.T, r *rig) {
+		r.arrive(t, plain(t))
+		time.Sleep(3 * time.Second)
+		assert.Equal(t, dtn7.Status{Handed: 1}, r.Status())
+
+		require.NoError(t, os.Mkdir(filepath.Join(dir, "bundles"), 0o700))
+		r.arrive(t, plain(t))
+		time.Sleep(30 * time.Second)
+		assert.Equal(t, dtn7.Status{Handed: 1, InDoubt: 1}, r.Status(), "though dtnd has yet to store its first bundle")
+	})
+}
+
 func TestWaitingBundlesAgeAndExpire(t *testing.T) {
 	run(t, "", engine.Limits{}, func(t *testing.T, r *rig) {
 		r.become(time.Time{}, true)

@@ -76,7 +76,7 @@ func (h *handover) run(ctx context.Context, arrivals <-chan []*arrival) {
 
 func (h *handover) canHand() bool {
 	limit := maxDoubts
-	if h.ledger.proven() {
+	if h.ledger.visible() {
 		limit = maxSeenDoubts
 	}
 	return h.waiting.Len() > 0 && len(h.doubts) < limit && h.doubtBytes < maxDoubtBytes && !time.Now().Before(h.notBefore)
@@ -161,10 +161,11 @@ func (h *handover) hand(ctx context.Context, a *arrival) (err error) {
 // review releases the bundles that dtnd has, and has those wait again that it may have missed.
 func (h *handover) review() {
 	var settled, missed []*arrival
+	visible := h.ledger.visible()
 	h.doubts = slices.DeleteFunc(h.doubts, func(a *arrival) bool {
 		alive, lost := a.doubt.Alive()
 		switch outlived := alive.Sub(a.handed); {
-		case h.ledger.has(a.trace), !h.ledger.proven() && outlived >= settleAfter:
+		case visible && h.ledger.has(a.trace), !visible && outlived >= settleAfter:
 			settled = append(settled, a)
 			delete(h.pending, a.fingerprint)
 		case lost:

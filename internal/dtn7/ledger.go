@@ -15,11 +15,20 @@ import (
 // ledger looks in dtnd's store, which has a file for each bundle. That is the only acknowledgement to be had.
 type ledger struct {
 	dir       string
+	seen      bool
 	lastFound time.Time
 }
 
-// proven reports that a bundle has been found. Until then the folder, or its layout, may be another.
-func (l *ledger) proven() bool { return !l.lastFound.IsZero() }
+func (l *ledger) bundles() string { return filepath.Join(l.dir, "bundles") }
+
+// visible reports that dir is, or has been, a store of dtnd's. dtnd makes its folder for bundles before it takes any.
+func (l *ledger) visible() bool {
+	if !l.seen && l.dir != "" {
+		info, err := os.Stat(l.bundles())
+		l.seen = err == nil && info.IsDir()
+	}
+	return l.seen
+}
 
 // trace is what a bundle leaves in dtnd's store.
 type trace struct {
@@ -36,10 +45,7 @@ func traceOf(b *bundle.Bundle) trace {
 }
 
 func (l *ledger) has(t trace) bool {
-	if l.dir == "" {
-		return false
-	}
-	info, err := os.Stat(filepath.Join(l.dir, "bundles", t.file))
+	info, err := os.Stat(filepath.Join(l.bundles(), t.file))
 	found := err == nil && info.Size() > t.payload // the file is there before its content
 	if found {
 		l.lastFound = time.Now()
