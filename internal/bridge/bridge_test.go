@@ -16,6 +16,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/dtn7test"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
@@ -169,4 +170,30 @@ func TestAFullStoreHoldsDtndBack(t *testing.T) {
 	require.NoError(t, peer.Cue(1, engine.Outbound, linkcue.Override{}))
 	dtn7test.Await(t, "credit", func() bool { return send(conn, last) == nil })
 	peer.Expect(t, append(sent, last)...)
+}
+
+func TestLargeBundlesTakeTurnsAndSmallOnesPass(t *testing.T) {
+	peer, d, address := start(t)
+	n := startNode(t, peer.Near, address)
+	conn := d.awaitNeighbour(t, peerID)
+	unfinished, err := conn.OpenStream()
+	require.NoError(t, err)
+	_, err = unfinished.Write(sized(t, 32<<20)[:1<<20])
+	require.NoError(t, err)
+
+	var writers sync.WaitGroup
+	sent := [][]byte{sized(t, 200_000)}
+	for range 16 {
+		large := sized(t, 300_000)
+		sent = append(sent, large)
+		writers.Go(func() { assert.NoError(t, send(conn, large)) })
+	}
+	time.Sleep(dtn7.Patience * 3 / 2)
+	require.NoError(t, send(conn, sent[0]))
+	n.await(t, "the small bundle", func(s bridge.Status) bool { return s.Taken > 0 })
+	assert.EqualValues(t, 1, n.Status().Taken)
+
+	unfinished.CancelWrite(2)
+	writers.Wait()
+	peer.Expect(t, sent...)
 }

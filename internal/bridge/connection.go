@@ -59,10 +59,13 @@ type connection struct {
 func dial(ctx context.Context, address string, as bundle.EID, credit int64) (_ *connection, dtnd bundle.EID, _ error) {
 	limited, cancel := context.WithTimeout(ctx, dialTimeout)
 	defer cancel()
+	// Streams that wait unread must not use up the connection's window, which grows only once a part of it is read.
+	window := uint64(2 * streamWindow * max(credit, 1))
 	// dtnd makes up a certificate at each start, so there is nothing to verify. It tells connections apart by their sockets.
 	conn, err := quic.DialAddr(limited, address, &tls.Config{InsecureSkipVerify: true, NextProtos: []string{protocol}}, &quic.Config{
 		MaxIdleTimeout: idleTimeout, KeepAlivePeriod: keepAlive, MaxIncomingStreams: credit, MaxIncomingUniStreams: noCredit,
 		InitialStreamReceiveWindow: streamWindow, MaxStreamReceiveWindow: streamWindow,
+		InitialConnectionReceiveWindow: window, MaxConnectionReceiveWindow: window,
 	})
 	if errors.Is(err, context.DeadlineExceeded) {
 		return nil, dtnd, fmt.Errorf("no QUICL listener answers at %s", address)

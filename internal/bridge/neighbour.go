@@ -4,6 +4,7 @@ package bridge
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/quic-go/quic-go"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
@@ -24,6 +26,8 @@ const (
 	// refusable is the size above which dtnd must still be writing a bundle when we have read only its start.
 	refusable = 2 * streamWindow
 	startSize = 4096
+	// maxReading bounds the refusable bundles that are on their way to the store at once. A larger one goes alone.
+	maxReading = 32 << 20
 )
 
 // neighbour stands for a peer on one connection.
@@ -33,6 +37,7 @@ type neighbour struct {
 	engine uint64
 	// waiting is held by the one stream that looks for room.
 	waiting sync.Mutex
+	reading *semaphore.Weighted
 }
 
 // represent is a peer to dtnd, until the contact or the connection ends.
@@ -43,7 +48,7 @@ func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
 	if err != nil {
 		return
 	}
-	n := &neighbour{Bridge: b, conn: conn, engine: peer.Engine}
+	n := &neighbour{Bridge: b, conn: conn, engine: peer.Engine, reading: semaphore.NewWeighted(maxReading)}
 	contact, cancel := context.WithCancel(contact)
 	defer context.AfterFunc(conn.Context(), cancel)()
 	var streams sync.WaitGroup
@@ -101,11 +106,11 @@ func (n *neighbour) take(stream *quic.Stream) error {
 	}
 	size := dtn7.StatedSize(start)
 	if size > refusable {
-		patience, cancel := context.WithTimeout(n.conn.Context(), dtn7.Patience)
-		defer cancel()
-		if err := n.exchange.AwaitRoom(patience, size); err != nil {
+		share := min(size, maxReading)
+		if err := n.awaitTurn(size, share); err != nil {
 			return fmt.Errorf("dtnd keeps it for later: %w", err)
 		}
+		defer n.reading.Release(share)
 	}
 	store := n.host.Store()
 	spool, err := store.Spool(io.LimitReader(r, n.host.Machine.Limits().BlockSize+1), size+crcRoom)
@@ -114,6 +119,26 @@ func (n *neighbour) take(stream *quic.Stream) error {
 		return err
 	}
 	return n.exchange.Keep(n.conn.Context(), n.engine, spool.Data)
+}
+
+// awaitTurn takes a share of reading, and gives up only for want of room in the adapter.
+func (n *neighbour) awaitTurn(size, share int64) error {
+	for {
+		turn := n.patiently(func(ctx context.Context) error { return n.reading.Acquire(ctx, share) }) == nil
+		err := n.patiently(func(ctx context.Context) error { return n.exchange.AwaitRoom(ctx, size) })
+		if err = cmp.Or(err, context.Cause(n.conn.Context())); err != nil && turn {
+			n.reading.Release(share)
+		}
+		if err != nil || turn {
+			return err
+		}
+	}
+}
+
+func (n *neighbour) patiently(wait func(context.Context) error) error {
+	ctx, cancel := context.WithTimeout(n.conn.Context(), dtn7.Patience)
+	defer cancel()
+	return wait(ctx)
 }
 
 // crcRoom is what can follow a payload: its CRC, and the bundle's end.
