@@ -19,6 +19,10 @@ func (m *Machine) openAside() (err error) {
 		e := m.aside.Take()
 		m.inbox.Push(e.Meta, e.Data, time.Time{})
 		m.aside.Remove(e)
+		// No driver commits yet. If the disk fails, the rest stay aside until the next start.
+		if m.store.Congested() && m.store.Commit() != nil {
+			break
+		}
 	}
 	return m.aside.Err()
 }
