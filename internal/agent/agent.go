@@ -65,7 +65,8 @@ func Start(a *ltp.Adapter) (*Agent, error) {
 	g := &Agent{
 		host: host, node: host.Machine.Node(),
 		mailboxes: map[bundle.EID]*mailbox{}, registered: map[bundle.EID]int{},
-		counters: Counters{Drops: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
+		fragments: fragments{limit: maxFragments},
+		counters:  Counters{Drops: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
 	}
 	// A clock that is set back across a restart must not repeat an ID, or peers would drop the new bundle.
 	g.sequence.Store(rand.Uint64N(1 << 15))

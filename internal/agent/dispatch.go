@@ -139,8 +139,9 @@ func (g *Agent) accept(now time.Time, batch []routed, deliveries []adapter.Deliv
 }
 
 // dispatchOnce drops a bundle that was seen before. If the store cannot say, a duplicate is better than a loss.
+// Fragments to reassemble are not remembered, so that one that had to be deleted can come again.
 func (g *Agent) dispatchOnce(now time.Time, r *routed) {
-	if r.id != nil {
+	if r.id != nil && r.fate != reassemble {
 		if duplicate, _ := g.seen.Has(r.id); duplicate {
 			r.fate, r.reason = discard, dropDuplicate
 		} else {

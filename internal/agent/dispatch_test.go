@@ -170,6 +170,19 @@ func TestParkedBundleGoesOnAfterAReload(t *testing.T) {
 	})
 }
 
+func TestBundleParkedDuringAReloadIsForwarded(t *testing.T) {
+	onALine(t, func(t *testing.T, l line) {
+		l.before.inject(build(t, primary(9, 1), plain, "has the agent look at the new routes at once"))
+		dispatch := l.agent.Inspect(parse(t, rope.Of(build(t, primary(8, 2), plain, "overtaken"))))
+		l.agent.config.Peers[1].Routes = []string{"ipn:8.*"}
+		require.NoError(t, l.agent.adapter.Reload(l.agent.config))
+		l.agent.closeSocket()
+		time.Sleep(time.Minute)
+		require.NoError(t, dispatch())
+		assert.Equal(t, "overtaken", string(flat(t, l.after.arrival().Payload())))
+	})
+}
+
 func TestBundleParkedForRoomGoesOnWhenThereIsSome(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
 		l.agent.config.LTP.MaxSendBytes = 10_000

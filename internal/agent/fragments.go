@@ -3,6 +3,7 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -17,11 +18,14 @@ import (
 // maxFragments bounds the fragments that await the rest of their bundle.
 const maxFragments = 1 << 16
 
+var errCrowded = errors.New("too many fragments await the rest of their bundles, and its lifetime was the first to end")
+
 // fragments is ADU Reassembly (RFC 9171 5.9). The host guards the queue; the rest belongs to reassembleLoop.
 type fragments struct {
 	queue   *store.Queue
 	wholes  map[string]*whole
 	count   int
+	limit   int
 	expires agenda.Agenda[string]
 }
 
@@ -80,34 +84,56 @@ func (g *Agent) addFragment(entry store.Entry) error {
 	if err != nil && !errors.Is(err, store.ErrDamaged) {
 		return err
 	}
-	if err != nil || f.count >= maxFragments {
-		return g.host.Do(func(now time.Time) {
-			reason := dropTooMany
-			if err != nil {
-				reason = dropUnusable
-			}
-			g.drop(now, reason, "", err)
-			g.remove(f.queue, entry)
-		})
+	if err != nil {
+		return g.dropFragment(entry, dropUnusable, err)
 	}
 	id := string(b.AppendWholeID(nil))
-	w := f.wholes[id]
-	if w == nil {
-		w = &whole{}
-		f.wholes[id] = w
-		f.expires.Set(id, time.Unix(0, entry.Expiry))
+	start, end := b.FragmentOffset, b.FragmentOffset+uint64(b.Payload().Len())
+	w := cmp.Or(f.wholes[id], &whole{})
+	if len(w.entries) == 0 && g.hasSeen(id) || len(w.entries) > 0 && w.have.Contains(start, end) {
+		return g.dropFragment(entry, dropDuplicate, nil)
 	}
 	var result *routed
-	if w.have.Add(b.FragmentOffset, b.FragmentOffset+uint64(b.Payload().Len())); w.have.Contains(0, b.TotalLength) {
+	if w.completedBy(start, end, b.TotalLength) {
 		if result, err = g.join(append(w.parsed, b), receivedAt(entry)); err != nil {
 			return err
 		}
 	}
+	if len(w.entries) == 0 {
+		f.wholes[id] = w
+		f.expires.Set(id, time.Unix(0, entry.Expiry))
+	}
+	w.have.Add(start, end)
 	w.entries, w.parsed = append(w.entries, entry), append(w.parsed, b)
 	if f.count++; result != nil {
 		g.finishWhole(id, result)
+	} else if f.count > f.limit {
+		first, _ := f.expires.Due(f.expires.Next())
+		g.finishWhole(first, &routed{fate: discard, reason: dropTooMany, name: f.wholes[first].parsed[0].ID(), cause: errCrowded})
 	}
 	return nil
+}
+
+func (w *whole) completedBy(start, end, total uint64) bool {
+	for gap := range w.have.Gaps(0, total) {
+		if gap.Start < start || gap.End > end {
+			return false
+		}
+	}
+	return true
+}
+
+// hasSeen says no if the store cannot say.
+func (g *Agent) hasSeen(id string) (seen bool) {
+	_ = g.host.Do(func(time.Time) { seen, _ = g.seen.Has([]byte(id)) })
+	return seen
+}
+
+func (g *Agent) dropFragment(entry store.Entry, reason string, cause error) error {
+	return g.host.Do(func(now time.Time) {
+		g.drop(now, reason, "", cause)
+		g.remove(g.fragments.queue, entry)
+	})
 }
 
 func (g *Agent) join(parts []*bundle.Bundle, received time.Time) (*routed, error) {

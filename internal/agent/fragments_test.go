@@ -76,3 +76,28 @@ func TestFragmentInTransitIsForwardedAsItIs(t *testing.T) {
 		assert.Equal(t, "quick", string(flat(t, b.Payload())))
 	})
 }
+
+func TestBundleThatExpiresFirstMakesRoomAndCanComeAgain(t *testing.T) {
+	onALine(t, func(t *testing.T, l line) {
+		require.NoError(t, l.agent.LimitFragments(2))
+		first, brief, last := primary(2, 1), primary(2, 2), primary(2, 3)
+		brief.Lifetime /= 2
+		l.before.inject(fragment(t, first, 0, 10), fragment(t, brief, 0, 10), fragment(t, last, 0, 10))
+		assert.Equal(t, 2, l.agent.Status().Fragments)
+
+		l.before.inject(fragment(t, first, 10, 25), fragment(t, last, 10, 25))
+		assert.Len(t, l.agent.takeAll(), 2, "a fragment that completes its bundle needs no room")
+		l.before.inject(fragment(t, brief, 0, 10), fragment(t, brief, 10, 25))
+		assert.Equal(t, []string{whole}, l.agent.takeAll())
+		assert.EqualValues(t, 1, l.agent.Status().Drops["too_many_endpoints_or_fragments"])
+	})
+}
+
+func TestFragmentOfADeliveredBundleIsADuplicate(t *testing.T) {
+	onALine(t, func(t *testing.T, l line) {
+		p := primary(2, 1)
+		l.before.inject(fragment(t, p, 0, 10), fragment(t, p, 10, 25), fragment(t, p, 0, 10))
+		assert.Zero(t, l.agent.Status().Fragments)
+		assert.EqualValues(t, 1, l.agent.Status().Drops["duplicate"])
+	})
+}

@@ -9,8 +9,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
 func (l line) post(t *testing.T, payloads ...string) {
@@ -88,5 +90,37 @@ func TestRegisteredEndpointOfAnotherNodeIsLocal(t *testing.T) {
 		letters, err := l.agent.Fetch(t.Context(), new(agent.Borrower), p.Destination, 1, 1, false)
 		require.NoError(t, err)
 		assert.Equal(t, []string{"x"}, l.agent.payloads(letters))
+	})
+}
+
+func (n *node) sendHome(service uint64, size int) error {
+	m := agent.Message{Destination: bundle.IPN(n.id, service), Lifetime: time.Hour, Payload: rope.Of(make([]byte, size))}
+	_, err := n.Send(n.t.Context(), []agent.Message{m}, time.Second, false)
+	return err
+}
+
+func TestLocalSendPastTheLimitOfMailboxesIsRefused(t *testing.T) {
+	onALine(t, func(t *testing.T, l line) {
+		l.agent.config.Store = ltp.Store{Memory: true}
+		l.agent.restart()
+		for service := range uint64(agent.MaxMailboxes) {
+			require.NoError(t, l.agent.sendHome(1+service, 0))
+		}
+		require.ErrorContains(t, l.agent.sendHome(agent.MaxMailboxes+1, 0), "already wait for 65536 endpoints")
+		require.NoError(t, l.agent.sendHome(1, 0))
+		assert.Len(t, l.agent.takeAll(), 2)
+		require.NoError(t, l.agent.sendHome(agent.MaxMailboxes+1, 0))
+		assert.Zero(t, l.agent.Status().Drops["too_many_endpoints_or_fragments"])
+	})
+}
+
+func TestLocalSendPastTheLimitOfBytesIsRefused(t *testing.T) {
+	onALine(t, func(t *testing.T, l line) {
+		l.agent.config.LTP.MaxReceiveBytes = 10_000
+		l.agent.restart()
+		require.NoError(t, l.agent.sendHome(1, 6000))
+		require.ErrorContains(t, l.agent.sendHome(1, 6000), "ltp.max_receive_bytes")
+		assert.Len(t, l.agent.takeAll(), 1)
+		assert.NoError(t, l.agent.sendHome(1, 6000))
 	})
 }

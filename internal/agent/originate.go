@@ -5,9 +5,11 @@ package agent
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
@@ -86,6 +88,23 @@ func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Dura
 		return sent, err
 	}
 	return sent, g.host.Durable(context.WithoutCancel(ctx), ticket)
+}
+
+// AwaitRoom says why [Agent.Send] would refuse a payload that has not been read yet. It reserves nothing.
+func (g *Agent) AwaitRoom(ctx context.Context, destination bundle.EID, size int64, patience time.Duration) error {
+	local := g.isLocal(destination)
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	var refusal error
+	err := g.host.Await(ctx, func(time.Time) bool {
+		if local {
+			refusal = g.host.Machine.AdmitLocal(size, size)
+		} else {
+			refusal = g.host.Machine.AdmitSize(size)
+		}
+		return !errors.Is(refusal, engine.ErrBusy)
+	})
+	return cmp.Or(refusal, err)
 }
 
 // admitEndpoints refuses bundles that would be deleted for want of a mailbox.
