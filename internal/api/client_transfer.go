@@ -191,8 +191,10 @@ type remoteReader struct {
 
 // Read fills p if it can, since a multipart reader gives only 4 kB at a time.
 func (r *remoteReader) Read(p []byte) (n int, err error) {
-	for read := 0; n < len(p) && err == nil; n += read {
+	for n < len(p) && err == nil {
+		var read int
 		read, err = r.part.Read(p[n:])
+		n += read
 	}
 	r.left -= int64(n)
 	switch {

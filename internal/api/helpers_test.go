@@ -39,7 +39,7 @@ func start(t *testing.T, changes ...func(*api.Config)) server {
 	require.NoError(t, err)
 	a, err := ltp.Open(ltp.Config{
 		NodeID: "dtn://alpha/", Store: ltp.Store{Memory: true},
-		LTP:   ltp.Settings{Listen: "127.0.0.1:0", EngineID: 1, MaxBlockSize: 4 << 20},
+		LTP:   ltp.Settings{Listen: "127.0.0.1:0", EngineID: 1, MaxBlockSize: 4 << 20, MaxSendBytes: 6 << 20},
 		Peers: []ltp.Peer{{NodeID: "ipn:2.0", Address: silent.LocalAddr().String()}},
 	})
 	require.NoError(t, err)

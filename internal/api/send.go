@@ -6,18 +6,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"mime"
-	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strconv"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
 )
 
@@ -158,9 +153,9 @@ func outcomeOf(outcomes []error) SendResult {
 }
 
 func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (agent.Sent, error) {
-	u := upload{server: s}
+	u := upload{server: s, request: r, destination: template.Destination}
 	defer u.release()
-	if err := u.read(r); err != nil {
+	if err := u.read(); err != nil {
 		return agent.Sent{}, err
 	}
 	messages := make([]agent.Message, len(u.spools))
@@ -169,70 +164,4 @@ func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (age
 		messages[i].Payload, messages[i].Flush = spool.Data, (template.Flush || wait) && i == len(messages)-1
 	}
 	return s.config.Agent.Send(r.Context(), messages, patience, wait)
-}
-
-// upload is the payloads of one request, large ones on disk.
-type upload struct {
-	server       *Server
-	spools       []store.Spool
-	size, memory int64
-}
-
-func (u *upload) read(r *http.Request) error {
-	kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-	if kind != "multipart/mixed" && kind != "multipart/form-data" {
-		return u.add(r.Body, r.ContentLength)
-	}
-	body, release := readAhead(r.Body)
-	defer release()
-	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
-		part, err := parts.NextRawPart()
-		switch {
-		case err == io.EOF && len(u.spools) > 0: // a wrapped EOF is a body that was cut short
-			return nil
-		case err != nil:
-			return badRequest("the multipart body: %w", err)
-		case len(u.spools) == MaxBatch:
-			return tooLarge("a request holds at most %d payloads", MaxBatch)
-		}
-		size, _ := strconv.ParseInt(part.Header.Get("Content-Length"), 10, 64) // only a hint
-		if err := u.add(part, size); err != nil {
-			return err
-		}
-	}
-}
-
-func (u *upload) add(r io.Reader, statedSize int64) error {
-	host := u.server.config.Host
-	limits := host.Machine.Limits()
-	limit := min(limits.BlockSize, limits.SendBytes-u.size)
-	overLimit := func() error {
-		return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
-	}
-	if statedSize > limit {
-		return overLimit()
-	}
-	if host.Store().Persistent() && u.memory > u.server.config.MaxRequestSize {
-		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
-	}
-	spool, err := host.Store().Spool(io.LimitReader(r, limit+1), statedSize)
-	u.spools, u.size, u.memory = append(u.spools, spool), u.size+spool.Data.Len(), u.memory+store.Unstored(spool.Data)
-	switch {
-	case errors.Is(err, engine.ErrStoreUnavailable):
-		return err
-	case err != nil:
-		return badRequest("reading the payload: %w", err)
-	case spool.Data.Len() > limit:
-		return overLimit()
-	}
-	return nil
-}
-
-func (u *upload) release() {
-	host := u.server.config.Host
-	_ = host.Do(func(time.Time) { // what a stopped host leaves is removed at the next start
-		for _, spool := range u.spools {
-			host.Store().Release(spool)
-		}
-	})
 }

@@ -3,6 +3,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"github.com/sirupsen/logrus"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
@@ -33,6 +35,8 @@ type Config struct {
 	Hosts []string
 	// MaxRequestSize bounds a JSON request.
 	MaxRequestSize int64
+	// MaxStall is how long a request's body may bring nothing. Zero means an hour.
+	MaxStall time.Duration
 
 	Host *adapter.Host
 	// Agent is nil if another program is the bundle agent.
@@ -52,15 +56,17 @@ type Server struct {
 	stop      context.CancelFunc
 	served    chan struct{}
 	clients   restClients
-	borrowers sync.Map // of each connection
+	uploads   *semaphore.Weighted // the memory of those in progress
+	borrowers sync.Map            // of each connection
 }
 
 // Serve answers requests on a listener, which it takes over, until [Server.Close].
 func Serve(listener net.Listener, config Config) *Server {
 	ctx, stop := context.WithCancel(context.Background())
 	s := &Server{config: config, stop: stop, served: make(chan struct{})}
+	s.uploads = semaphore.NewWeighted(uploadMemory(config))
 	s.http = &http.Server{
-		Handler:           s.guard(s.routes()),
+		Handler:           endStalls(s.guard(s.routes()), cmp.Or(config.MaxStall, defaultMaxStall)),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ConnContext:       s.connect,
 		ConnState:         s.disconnect,
