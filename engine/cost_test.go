@@ -15,6 +15,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 
@@ -33,8 +34,8 @@ func drain(c *engine.Core, now time.Time) {
 	for c.Advance(now); c.Ready(nil); {
 		c.Poll(now, nil)
 	}
-	for _, ok := c.Indication(); ok; {
-		_, ok = c.Indication()
+	for i, ok := c.Indication(); ok; i, ok = c.Indication() {
+		rope.Recycle(i.Data) // as the adapter does
 	}
 }
 

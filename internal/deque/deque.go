@@ -40,7 +40,9 @@ func (d *Deque[T]) Pop() T {
 	v := *d.At(0)
 	*d.At(0) = zero
 	d.first = (d.first + 1) & (len(d.ring) - 1)
-	d.count--
+	if d.count--; d.count == 0 {
+		d.first = 0 // a queue that is mostly empty stays within one cache line
+	}
 	if len(d.ring) > keep && d.count < len(d.ring)/8 {
 		d.resize(len(d.ring) / 2)
 	}
