@@ -161,7 +161,11 @@ func printSimResult(w io.Writer, r sim.Result) {
 	seconds := func(s float64) string { return units.FormatDuration(time.Duration(s * float64(time.Second))) }
 	size := func(bytes uint64) string { return units.FormatSize(int64(bytes)) }
 	fmt.Fprintf(w, "Delivered   %d of %s, %s, in %s\n", r.Delivered, units.Count(r.Bundles, "bundle"), units.FormatSize(r.DeliveredBytes), seconds(r.DeliverySeconds))
-	fmt.Fprintf(w, "Goodput     %s from the start; %s over the middle half of the deliveries\n", units.FormatRate(int64(r.Goodput)), units.FormatRate(int64(r.SustainedGoodput)))
+	fmt.Fprintf(w, "Goodput     %s from the start", units.FormatRate(int64(r.Goodput)))
+	if r.SustainedGoodput > 0 {
+		fmt.Fprintf(w, "; %s over the middle half of the deliveries", units.FormatRate(int64(r.SustainedGoodput)))
+	}
+	fmt.Fprintln(w)
 	fmt.Fprintf(w, "On the link %s, of which %s back and %s resent\n", size(r.BytesOnLink), size(r.BytesBack), size(r.RetransmittedBytes))
-	fmt.Fprintf(w, "Events      %d copies, %d timeouts, %d cancelled sessions; over after %s\n", r.Copies, r.Timeouts, r.CancelledSessions, seconds(r.SimulatedSeconds))
+	fmt.Fprintf(w, "Events      copies %d, timeouts %d, cancelled sessions %d; over after %s\n", r.Copies, r.Timeouts, r.CancelledSessions, seconds(r.SimulatedSeconds))
 }
