@@ -157,7 +157,7 @@ func TestBadBundlesDoNotTakeTheGoodOnesOfTheirBlock(t *testing.T) {
 	r := newRig(t, nil)
 	first, corrupt, third := r.bundle(10), r.bundle(10), r.bundle(10)
 	corrupt[len(corrupt)-8]++
-	r.inject(segment.RedEndOfBlock, 1, 1, 0, slices.Concat(first, corrupt, wrap(third), []byte("junk")))
+	r.inject(segment.RedEndOfBlock, 1, 0, slices.Concat(first, corrupt, wrap(third), []byte("junk")))
 	require.Equal(t, []uint64{1, 3}, r.sequences())
 	require.Len(t, r.invalid, 2)
 	require.ErrorIs(t, r.invalid[0], bundle.ErrMalformed)
@@ -170,10 +170,10 @@ func TestOnlyAWholeGreenBlockIsDelivered(t *testing.T) {
 	for _, refuse := range []bool{false, true} {
 		r := newRig(t, func(_, receiver *sim.Node) { receiver.Config.RefuseGreen = refuse })
 		whole, holed := r.bundle(100), r.bundle(100)
-		r.inject(segment.GreenEndOfBlock, 1, 1, 50, whole[50:])
-		r.inject(segment.Green, 1, 1, 0, whole[:60])
-		r.inject(segment.Green, 2, 1, 0, holed[:40])
-		r.inject(segment.GreenEndOfBlock, 2, 1, 50, holed[50:])
+		r.inject(segment.GreenEndOfBlock, 1, 50, whole[50:])
+		r.inject(segment.Green, 1, 0, whole[:60])
+		r.inject(segment.Green, 2, 0, holed[:40])
+		r.inject(segment.GreenEndOfBlock, 2, 50, holed[50:])
 		require.Equal(t, map[bool][]uint64{false: {1}}[refuse], r.sequences())
 		require.Empty(t, r.invalid)
 	}

@@ -271,14 +271,21 @@ func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entr
 	return nil
 }
 
+// nextBlock returns the block that the engine last had no room for, or else one that is ready.
+func (l *lane) nextBlock(now time.Time) (sda.Block, bool) {
+	if refused := l.refused; refused != nil {
+		l.refused = nil
+		return *refused, true
+	}
+	return l.aggregator.Block(now)
+}
+
 // transmit starts a session for each block that is full, or else for one that
 // is due. Its bundles leave the queue in the same commit.
 func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 	for first := true; first || l.aggregator.Full(); first = false {
-		block, ok := sda.Block{}, l.refused != nil
-		if ok {
-			block, l.refused = *l.refused, nil
-		} else if block, ok = l.aggregator.Block(now); !ok {
+		block, ok := l.nextBlock(now)
+		if !ok {
 			break
 		}
 		id, err := o.machine.Transmit(now, block.Request)

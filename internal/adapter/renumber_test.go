@@ -26,7 +26,7 @@ func TestExtensionBlocksNumberedZeroAreRenumbered(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t, nil)
 			plain := r.bundle(10)
-			r.inject(segment.RedEndOfBlock, 1, 1, 0, withPrivateBlocks(t, plain, tc.sent))
+			r.inject(segment.RedEndOfBlock, 1, 0, withPrivateBlocks(t, plain, tc.sent))
 			if tc.delivered == nil {
 				require.Empty(t, r.arrivals)
 				require.ErrorIs(t, r.invalid[0], bundle.ErrMalformed)

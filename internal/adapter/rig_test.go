@@ -148,9 +148,9 @@ func (r *rig) hold(up bool) {
 }
 
 // inject gives the receiver a data segment as if from the sender.
-func (r *rig) inject(kind segment.Type, session, service uint64, offset int, data []byte) {
+func (r *rig) inject(kind segment.Type, session uint64, offset int, data []byte) {
 	s := segment.Segment{
-		Type: kind, Session: engine.SessionID{Originator: 1, Number: session}, Service: service, Offset: uint64(offset), Data: data, CheckpointSerial: 1,
+		Type: kind, Session: engine.SessionID{Originator: 1, Number: session}, Service: 1, Offset: uint64(offset), Data: data, CheckpointSerial: 1,
 	}
 	r.receiver.Receive(link.Train{Peer: 1, Bytes: s.Append(nil)})
 	r.runFor(time.Millisecond)
