@@ -148,7 +148,7 @@ func noSubcommand(cmd *cobra.Command, args []string) error {
 	}
 	cmd.SuggestionsMinimumDistance = 2
 	if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
-		return usageErrorf("unknown command %q; did you mean %q?", args[0], near[0])
+		return usageErrorf(`unknown command %q; did you mean "%s"?`, args[0], strings.Join(near, `" or "`))
 	}
 	return usageErrorf("unknown command %q", args[0])
 }

@@ -34,7 +34,7 @@ func invokeCommand(ctx context.Context, root *cobra.Command, args ...string) out
 
 func TestWrongUsage(t *testing.T) {
 	for args, want := range map[string]string{
-		"plna":                         `unknown command "plna"; did you mean "plan"?`,
+		"plna":                         `unknown command "plna"; did you mean "ping" or "plan"?`,
 		"plan draw":                    `unknown command "draw"`,
 		"help plan draw":               `unknown command "draw"`,
 		"completion csh":               `unknown command "csh"`,
