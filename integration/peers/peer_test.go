@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -74,6 +75,7 @@ func (p *ionPeer) start(t *testing.T, _ direction, edits []edit) {
 
 func (p *ionPeer) follow(t *testing.T, plan string) {
 	p.Admin(t, "ionadmin", "d contact * 1 2\nd contact * 2 1\n"+plan)
+	time.Sleep(2 * time.Second) // ION keeps the old rate until its clocks have ticked
 }
 
 func (p *ionPeer) payload(f file) []byte { return f.Content }
