@@ -1,14 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package ranges is a set of integers kept as disjoint ranges. Work in
-// ascending order takes constant time, and in any other order logarithmic.
 package ranges
 
-import (
-	"iter"
-
-	"github.com/tidwall/btree"
-)
+import "iter"
 
 // Range holds the integers from Start up to, but not including, End.
 type Range struct{ Start, End uint64 }
@@ -18,8 +12,8 @@ func (r Range) Len() uint64 { return r.End - r.Start }
 
 // Set is a set of ranges that neither overlap nor abut. The zero value is empty.
 type Set struct {
-	last  Range                // the highest range; empty only if the set is
-	lower *btree.BTreeG[Range] // the others
+	last  Range    // the highest range; empty only if the set is
+	lower *ordered // the others
 }
 
 // Count returns the number of ranges.
@@ -30,25 +24,23 @@ func (s *Set) Count() int {
 	case s.lower == nil:
 		return 1
 	}
-	return 1 + s.lower.Len()
+	return 1 + s.lower.len()
 }
 
 // End returns the end of the highest range, or zero.
 func (s *Set) End() uint64 { return s.last.End }
 
 // after returns the first range that ends above v.
-func (s *Set) after(v uint64) (found Range, ok bool) {
+func (s *Set) after(v uint64) (Range, bool) {
 	if v >= s.last.End {
 		return Range{}, false
 	}
-	found = s.last
 	if v < s.last.Start && s.lower != nil {
-		s.lower.Ascend(Range{End: v + 1}, func(r Range) bool {
-			found = r
-			return false
-		})
+		if r, ok := s.lower.after(v); ok {
+			return r, true
+		}
 	}
-	return found, true
+	return s.last, true
 }
 
 func (s *Set) insert(r Range) {
@@ -59,19 +51,19 @@ func (s *Set) insert(r Range) {
 		return
 	}
 	if s.lower == nil {
-		s.lower = btree.NewBTreeGOptions(func(a, b Range) bool { return a.End < b.End }, btree.Options{NoLocks: true})
+		s.lower = &ordered{}
 	}
-	s.lower.Set(r)
+	s.lower.insert(r)
 }
 
 func (s *Set) delete(r Range) {
 	switch {
 	case r != s.last:
-		s.lower.Delete(r)
+		s.lower.delete(r)
 	case s.lower == nil:
 		s.last = Range{}
 	default:
-		s.last, _ = s.lower.PopMax()
+		s.last = s.lower.pop()
 	}
 }
 

@@ -31,9 +31,10 @@ func TestSetAgreesWithABitmap(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var set ranges.Set
 		model := make([]bool, size)
+		longest := rapid.SampledFrom([]uint64{1, 3, 20}).Draw(t, "longest") // short ranges leave many
 		for range 60 {
 			start := rapid.Uint64Range(0, size).Draw(t, "start")
-			end := min(size, start+rapid.Uint64Range(0, 20).Draw(t, "length"))
+			end := min(size, start+rapid.Uint64Range(0, longest).Draw(t, "length"))
 			gaps := runs(model, start, end, false)
 			require.Equal(t, gaps, slices.Collect(set.Gaps(start, end)))
 			require.Equal(t, runs(model, start, end, true), slices.Collect(set.Within(start, end)))
