@@ -3,7 +3,6 @@
 package engine
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 
@@ -20,7 +19,7 @@ const (
 	lengthSlack, maxGuessed = 64, 64 << 20
 
 	// About what bookkeeping takes, which counts against the limit of bytes held.
-	sessionCost, pieceCost, reportCost, claimCost = 512, 64, 256, 16
+	sessionCost, pieceCost, reportCost, claimCost = 1024, 64, 256, 16
 )
 
 // piece says where in the log a stretch of the block is.
@@ -87,7 +86,7 @@ func (a *assembly) renew(size int) {
 // seal moves what the buffer holds to the log, and keeps the rest of it for more.
 func (a *assembly) seal() {
 	if a.pooled {
-		a.sealed.AppendPart(a.pool.Lend(a.buffer))
+		a.sealed.Append(a.pool.Lend(a.buffer))
 		a.buffer, a.pooled = nil, false
 		return
 	}
@@ -95,12 +94,21 @@ func (a *assembly) seal() {
 	a.buffer = a.buffer[len(a.buffer):]
 }
 
+// shrink keeps a short block from pinning a long buffer.
+func (a *assembly) shrink() {
+	long, pooled := a.buffer, a.pooled
+	a.renew(len(long))
+	if a.buffer = append(a.buffer, long...); pooled {
+		a.pool.Put(long)
+	}
+}
+
 func (a *assembly) unsaved() int64 { return int64(a.size) - a.saved.Len() }
 
 // prefix returns the block from its start to its first gap. The assembly takes no more data afterwards.
 func (a *assembly) prefix() Data {
 	if cap(a.buffer) > 2*int(a.size) {
-		a.buffer, a.pooled = bytes.Clone(a.buffer), false // a short block must not pin a long buffer
+		a.shrink()
 	}
 	a.seal()
 	log := a.sealed.Rope()

@@ -74,7 +74,7 @@ func (p *peer) receiveCancel(s *segment.Segment) {
 	acknowledgement, ours := segment.CancelAckToSender, segment.CancelByReceiver
 	if s.Type == segment.CancelByReceiver {
 		acknowledgement, ours = segment.CancelAckToReceiver, segment.CancelBySender
-		if t := p.core.transmissions[s.Session.Number]; t != nil {
+		if t := p.core.transmissions.get(s.Session.Number); t != nil {
 			p.counters.Transmissions.CancelledByPeer++
 			t.abort(s.Reason, nil)
 		}

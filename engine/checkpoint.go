@@ -40,12 +40,18 @@ func (t *transmission) setCycle(serial uint64, cycle int) {
 }
 
 func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *checkpoint {
-	cp := &checkpoint{transmission: t, serial: serial, report: report, span: span}
-	cp.peer, cp.owner = t.peer, cp
 	list := &t.checkpoints.primary
 	if report != 0 {
 		list = &t.checkpoints.secondary
 	}
+	cp := &t.first
+	if cp.transmission == nil {
+		list.items = t.firstList[:0]
+	} else {
+		cp = new(checkpoint)
+	}
+	*cp = checkpoint{transmission: t, serial: serial, report: report, span: span}
+	cp.peer, cp.owner = t.peer, cp
 	list.items = append(list.items, cp)
 	list.open++
 	t.peer.window.checkpoints++
@@ -74,6 +80,7 @@ func (cp *checkpoint) expire() {
 }
 
 func (cp *checkpoint) resend() {
+	cp.borrowed = true
 	cp.peer.repairs.Push(&repair{transmission: cp.transmission, spans: []ranges.Range{cp.span}, checkpoint: cp})
 	cp.peer.wake()
 }

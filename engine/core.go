@@ -34,7 +34,7 @@ type Core struct {
 	peers         map[uint64]*peer
 	ports         map[link.Link]*port
 	numbers       numbers
-	transmissions map[uint64]*transmission
+	transmissions transmissionTable
 	guessed       uint64 // the buffer space that receptions have taken ahead of their data
 	sendBytes     int64
 	receiveBytes  int64
@@ -47,7 +47,11 @@ type Core struct {
 
 	in, out segment.Segment // reused, so that segments cost no allocation
 	scratch []byte
+	claims  []segment.Claim
 	buffers rope.Pool
+
+	spareTransmissions spares[transmission, *transmission]
+	spareReceptions    spares[reception, *reception]
 }
 
 // NewCore returns an engine that draws its serial numbers from random. With a
@@ -64,7 +68,7 @@ func NewCore(now time.Time, config Config, random rand.Source, journal Journal) 
 		peers:         map[uint64]*peer{},
 		ports:         map[link.Link]*port{},
 		numbers:       newNumbers(now),
-		transmissions: map[uint64]*transmission{},
+		transmissions: transmissionTable{pages: map[uint64]*page{}},
 		scratch:       make([]byte, MaxSegmentSize),
 	}
 	if c.log == nil {

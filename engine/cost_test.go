@@ -57,6 +57,13 @@ func TestSegmentsCostNoAllocation(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(100, func() { c.Receive(start, bad) }), "dropping a datagram")
 }
 
+func TestABlockCostsOneAllocation(t *testing.T) {
+	for _, size := range []int64{1000, 100_000} {
+		p := newPair(t, size, 10, 100)
+		assert.EqualValues(t, 1, testing.AllocsPerRun(1000, p.transfer), "for both ends of %d bytes", size)
+	}
+}
+
 func TestBlockTakesOneBufferWhileManySessionsAreOpen(t *testing.T) {
 	f := feeder{core: newCore(t, engine.Config{ID: 1, Peers: unpaced(1)})}
 	s, data := segment.Segment{Session: engine.SessionID{Originator: 2}, Service: service}, make([]byte, 1000)
@@ -179,46 +186,60 @@ func BenchmarkTransfer(b *testing.B) {
 	for _, size := range []int64{1000, 100_000} {
 		for _, load := range []struct{ peers, sessions int }{{1, 0}, {1000, 100_000}} {
 			b.Run(fmt.Sprintf("block=%d/peers=%d/sessions=%d", size, load.peers, load.sessions+1), func(b *testing.B) {
-				benchmarkTransfer(b, size, load.peers, load.sessions)
+				p := newPair(b, size, load.peers, load.sessions)
+				b.SetBytes(size)
+				b.ReportAllocs()
+				for b.Loop() {
+					p.transfer()
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(p.segments), "ns/segment")
+				require.Len(b, p.sender.Sessions(load.sessions+1), load.sessions)
 			})
 		}
 	}
 }
 
-func benchmarkTransfer(b *testing.B, size int64, peers, sessions int) {
-	sender := newCore(b, engine.Config{ID: 1, Peers: unpaced(peers)})
+// pair is two cores. The receiver stands for every peer, since no segment names the engine that it is for.
+type pair struct {
+	t                testing.TB
+	sender, receiver *engine.Core
+	block            engine.Data
+	peers            int
+	blocks, segments int
+}
+
+func newPair(t testing.TB, size int64, peers, sessions int) *pair {
+	sender := newCore(t, engine.Config{ID: 1, Peers: unpaced(peers)})
 	others := unpaced(peers + 1)
 	others[peers].ID = 1
-	receiver := feeder{core: newCore(b, engine.Config{ID: 2, Peers: others})}
+	receiver := feeder{core: newCore(t, engine.Config{ID: 2, Peers: others})}
 	for i := range sessions {
 		peer := uint64(2 + i%peers)
-		transmit(b, sender, peer, zeros(1))
+		transmit(t, sender, peer, zeros(1))
 		receiver.feed(&segment.Segment{Session: engine.SessionID{Originator: peer, Number: uint64(i)}, Service: service, Data: []byte{0}})
 	}
 	drain(sender, start)
 	drain(receiver.core, start)
+	return &pair{t: t, sender: sender, receiver: receiver.core, block: zeros(size), peers: peers}
+}
 
-	block, segments := zeros(size), 0
-	exchange := func(from, to *engine.Core) {
-		for from.Ready(nil) {
-			for _, train := range from.Poll(start, nil) {
-				segments += (len(train.Bytes)-1)/train.SegmentSize + 1
-				to.Receive(start, train)
-			}
-		}
-		drain(from, start)
+// transfer moves a block to the next peer in turn.
+func (p *pair) transfer() {
+	if _, err := p.sender.Transmit(start, engine.Request{Peer: uint64(2 + p.blocks%p.peers), Service: service, Data: p.block}); err != nil {
+		p.t.Fatal(err)
 	}
-	b.SetBytes(size)
-	b.ReportAllocs()
-	for i := 0; b.Loop(); i++ {
-		// The receiver stands for every peer, since no segment names the engine that it is for.
-		if _, err := sender.Transmit(start, engine.Request{Peer: uint64(2 + i%peers), Service: service, Data: block}); err != nil {
-			b.Fatal(err)
+	p.blocks++
+	p.exchange(p.sender, p.receiver)
+	p.exchange(p.receiver, p.sender)
+	p.exchange(p.sender, p.receiver)
+}
+
+func (p *pair) exchange(from, to *engine.Core) {
+	for from.Ready(nil) {
+		for _, train := range from.Poll(start, nil) {
+			p.segments += (len(train.Bytes)-1)/train.SegmentSize + 1
+			to.Receive(start, train)
 		}
-		exchange(sender, receiver.core)
-		exchange(receiver.core, sender)
-		exchange(sender, receiver.core)
 	}
-	b.ReportMetric(float64(b.Elapsed())/float64(segments), "ns/segment")
-	require.Len(b, sender.Sessions(sessions+1), sessions)
+	drain(from, start)
 }

@@ -4,7 +4,7 @@ package engine
 
 // ExhaustSerials leaves each open session one serial number.
 func (c *Core) ExhaustSerials() {
-	for _, t := range c.transmissions {
+	for t := range c.transmissions.all() {
 		t.nextSerial = maxSerial
 	}
 	for _, p := range c.peers {

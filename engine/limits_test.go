@@ -29,8 +29,8 @@ func TestReceptionLimits(t *testing.T) {
 		"a stated offset":    {engine.Limits{}, []string{"red 68719476735-68719476736"}, "red 18446744073709551614-18446744073709551615", segment.SystemCancelled, "block size"},
 		"Pieces":             {engine.Limits{Pieces: 2}, []string{"red 0-1", "red 1-2", "red 3-4"}, "red 5-6", segment.SystemCancelled, "pieces"},
 		"Pieces of green":    {engine.Limits{Pieces: 2}, []string{"green 1-2", "green 3-4"}, "green 5-6", segment.SystemCancelled, "pieces"},
-		"ReceiveBytes":       {engine.Limits{ReceiveBytes: 2000}, []string{"red 0-1400"}, "red 1400-1500", segment.SystemCancelled, "bytes held"},
-		"the cost of pieces": {engine.Limits{ReceiveBytes: 640}, []string{"red 0-1", "red 2-3"}, "red 4-5", segment.SystemCancelled, "bytes held"},
+		"ReceiveBytes":       {engine.Limits{ReceiveBytes: 2500}, []string{"red 0-1400"}, "red 1400-1500", segment.SystemCancelled, "bytes held"},
+		"the cost of pieces": {engine.Limits{ReceiveBytes: 1152}, []string{"red 0-1", "red 2-3"}, "red 4-5", segment.SystemCancelled, "bytes held"},
 		"ReceptionProblems":  {engine.Limits{ReceptionProblems: 2}, []string{"CP 0-1 cp=1", "CP 1-2 cp=2"}, "CP 2-3 cp=3", segment.LimitExceeded, ""},
 		"Cycles":             {engine.Limits{Cycles: 2}, []string{"EOB 9-10 cp=1", "CP 8-9 cp=2 rs=1"}, "CP 7-8 cp=3 rs=2", segment.CyclesExceeded, ""},
 	} {
@@ -93,7 +93,7 @@ func TestSessionLimitRefusesAReceptionForGood(t *testing.T) {
 }
 
 func TestDataHeldByClientsCounts(t *testing.T) {
-	r := enginetest.New(t, options{Limits: engine.Limits{ReceiveBytes: 2000}, Apart: true})
+	r := enginetest.New(t, options{Limits: engine.Limits{ReceiveBytes: 2500}, Apart: true})
 	r.B.Core.Hold(1900)
 	r.B.Inject("red 0-10")
 	r.Run(0)

@@ -61,7 +61,7 @@ func (p *peer) sessionNumber() uint64 {
 		}
 		number := p.numbers.next
 		p.numbers.next++
-		if number != 0 && c.transmissions[number] == nil {
+		if number != 0 && c.transmissions.get(number) == nil {
 			return number
 		}
 	}

@@ -39,19 +39,19 @@ func (r *reception) savePieces() {
 // forReading cuts a stretch of the log into pages if its pieces came in no
 // order. The journal reads each part of a rope whole, to check it.
 func forReading(log Data, pieces []piece) Data {
-	const page = 4 << 10
+	const pageSize = 4 << 10
 	var descents int64
 	for i := 1; i < len(pieces); i++ {
 		if pieces[i].offset < pieces[i-1].offset {
 			descents++
 		}
 	}
-	if descents*2*page < log.Len() {
+	if descents*2*pageSize < log.Len() {
 		return log
 	}
 	var pages rope.Builder
-	for from := int64(0); from < log.Len(); from += page {
-		pages.Append(log.Slice(from, min(from+page, log.Len())))
+	for from := int64(0); from < log.Len(); from += pageSize {
+		pages.Append(log.Slice(from, min(from+pageSize, log.Len())))
 	}
 	return pages.Rope()
 }

@@ -53,7 +53,7 @@ func (t *transmission) forget() {
 
 func (c *Core) restoreTransmission(key []uint64, r *record.Reader, data Data) error {
 	if len(key) > 1 {
-		t := c.transmissions[key[0]]
+		t := c.transmissions.get(key[0])
 		if t == nil {
 			return record.ErrMalformed
 		}

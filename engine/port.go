@@ -161,7 +161,7 @@ func (p *peer) next() sender {
 		}
 	}
 	for _, queue := range [...]*deque.Deque[*transmission]{&p.urgent, &p.bulk} {
-		for ; queue.Len() > 0; queue.Pop() {
+		for ; queue.Len() > 0; queue.Pop().inQueue = false {
 			if t := *queue.At(0); t.unsent() > 0 {
 				if t.waitsForWindow() {
 					return nil
@@ -198,7 +198,7 @@ func (p *peer) emit(s *segment.Segment, expects *signal) {
 	switch {
 	case expects == nil || expects.state != queued:
 	case o.supervised:
-		expects.state, expects.sentAt = radiating, c.now
+		expects.state, expects.sentAt, expects.borrowed = radiating, c.now, true
 		o.radiating.Push(departure{o.sent, expects})
 	default:
 		expects.start(leaves)

@@ -77,7 +77,7 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 
 // receiverOf finds the engine that a session of ours went to, which its answers do not name.
 func (c *Core) receiverOf(number, hint uint64) uint64 {
-	if t := c.transmissions[number]; t != nil {
+	if t := c.transmissions.get(number); t != nil {
 		return t.peer.ID
 	}
 	if peer, ok := c.numbers.owner(number); ok {
@@ -95,7 +95,7 @@ func (c *Core) receiverOf(number, hint uint64) uint64 {
 // the peer will not send it again.
 func (p *peer) receiveReport(s *segment.Segment) {
 	c := p.core
-	t := c.transmissions[s.Session.Number]
+	t := c.transmissions.get(s.Session.Number)
 	if t != nil && !t.plausible(s) {
 		c.drop(dropInconsistent, p.ID, errReportScope)
 		return

@@ -37,6 +37,11 @@ type reception struct {
 
 	reporting
 	stored bool // the journal has its record
+
+	// Most sessions need no more pieces and reports than these, which then take no allocation.
+	firstPieces [3]piece
+	first       report
+	firstList   [2]*report
 }
 
 // receiveData finds or starts the session of a data segment.
@@ -115,7 +120,8 @@ func (p *peer) refuse(id SessionID, reason segment.Reason) {
 }
 
 func (p *peer) newReception(id SessionID, service uint64) *reception {
-	r := &reception{}
+	r := p.core.spareReceptions.take()
+	r.red.pieces, r.reports = r.firstPieces[:0], r.firstList[:0]
 	r.open(p, id, service, r)
 	r.deferral.owner = (*deferral)(r)
 	if p.core.journal == nil {
@@ -389,4 +395,6 @@ func (r *reception) close() {
 		p.unconfirmed.add(r.id.Number)
 	}
 	r.session.close()
+	r.reporting, r.red.have, r.green = reporting{}, ranges.Set{}, ranges.Set{} // a spare keeps nothing large
+	p.core.spareReceptions.keep(r)
 }

@@ -67,6 +67,7 @@ func (p *peer) repeat(kind Repeat, template repeater) {
 	}
 	r := new(template)
 	r.peer, r.owner = p, r
+	r.original().borrowed = true
 	r.left, r.stale = p.loss.copies(), p.core.now.add(p.timeout()/2)
 	r.pause()
 }
@@ -97,15 +98,14 @@ func (r *repeater) expire() {
 	p.wake()
 }
 
-func (r *repeater) needed() bool {
-	if r.peer.core.now > r.stale {
-		return false
-	}
+func (r *repeater) original() *signal {
 	if r.report != nil {
-		return r.report.state != finished
+		return &r.report.signal
 	}
-	return r.checkpoint.state != finished
+	return &r.checkpoint.signal
 }
+
+func (r *repeater) needed() bool { return r.peer.core.now <= r.stale && r.original().state != finished }
 
 func (r *repeater) send(room int) bool {
 	p := r.peer

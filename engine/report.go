@@ -37,12 +37,13 @@ type scope struct {
 type report struct {
 	signal
 	scope
-	reception *reception
-	serial    uint64
-	claims    []segment.Claim
-	inQueue   bool // or held for the commit that makes its claims true
-	replaced  bool // by a report that says more, or by shorter ones
-	dirty     bool
+	reception   *reception
+	serial      uint64
+	claims      []segment.Claim
+	inQueue     bool // or held for the commit that makes its claims true
+	replaced    bool // by a report that says more, or by shorter ones
+	dirty       bool
+	firstClaims [2]segment.Claim
 }
 
 func (r *reception) report(serial uint64) *report {
@@ -198,8 +199,9 @@ func (r *reception) issue(s scope) {
 	}
 }
 
-// claim lists as much of a scope as fits one segment, and lowers its upper bound to match.
-func (r *reception) claim(s *scope) (claims []segment.Claim) {
+// claim lists as much of a scope as fits one segment, and lowers its upper bound to match. The list is the core's.
+func (r *reception) claim(s *scope) []segment.Claim {
+	claims := r.peer.core.claims[:0]
 	head := r.peer.segment(segment.Report, r.id)
 	head.ReportSerial, head.CheckpointSerial, head.Lower, head.Upper = r.nextSerial, s.checkpoint, s.lower, s.upper
 	room := r.peer.segmentSize() - head.Len() - 2 // the count of claims may grow
@@ -216,11 +218,16 @@ func (r *reception) claim(s *scope) (claims []segment.Claim) {
 	if s.cycle == 0 && (len(r.reports) == 0 || !r.delivered) { // it shows the fate of a first transmission
 		r.peer.observeLoss(s.upper-s.lower, claimed)
 	}
+	r.peer.core.claims = claims
 	return claims
 }
 
 func (r *reception) addReport(serial uint64, s scope, claims []segment.Claim) *report {
-	rs := &report{scope: s, reception: r, serial: serial, claims: claims}
+	rs := &r.first
+	if rs.reception != nil {
+		rs = new(report)
+	}
+	rs.scope, rs.reception, rs.serial, rs.claims = s, r, serial, append(rs.firstClaims[:0], claims...)
 	rs.peer, rs.owner = r.peer, rs
 	r.reports, r.nextSerial = append(r.reports, rs), serial+1
 	r.charge(reportCost + claimCost*int64(len(claims)))

@@ -22,12 +22,13 @@ const (
 // a report or a cancel. Its owner's expire method runs when no answer came.
 type signal struct {
 	timer
-	peer    *peer
-	state   signalState
-	sends   int     // how often it was queued, which is what retry limits count
-	sentAt  instant // when it last left
-	nominal instant // when the peer should send its answer (RFC 5326 6.5)
-	index   int     // in peer.signals, while counting or suspended
+	peer     *peer
+	state    signalState
+	borrowed bool    // by a repair, a repeater or a link, which may keep it after its session has closed
+	sends    int     // how often it was queued, which is what retry limits count
+	sentAt   instant // when it last left
+	nominal  instant // when the peer should send its answer (RFC 5326 6.5)
+	index    int     // in peer.signals, while counting or suspended
 }
 
 func (s *signal) waiting() bool { return s.state == counting || s.state == suspended }

@@ -206,7 +206,7 @@ func (c *Core) Sessions(limit int) []SessionStatus {
 			}
 		}
 	}
-	for _, t := range c.transmissions {
+	for t := range c.transmissions.all() {
 		consider(&t.session)
 	}
 	for _, p := range c.peers {

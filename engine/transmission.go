@@ -25,6 +25,7 @@ type transmission struct {
 	sent           uint64 // the first transmission has got this far
 	lastCheckpoint uint64 // where its last checkpoint ended
 	resumed        bool   // more may have been sent before a restart
+	inQueue        bool   // or held for the commit that makes it durable
 
 	acknowledged ranges.Set
 	revision     int        // counts the changes to acknowledged
@@ -36,6 +37,10 @@ type transmission struct {
 	cycles       map[uint64]int // the cycle of each checkpoint that ended a repair
 	lastCycle    int
 	problems     int
+
+	// Most sessions need only one checkpoint, which then takes no allocation.
+	first     checkpoint
+	firstList [1]*checkpoint
 }
 
 // Transmit is the Transmission.request (RFC 5326 4.1). With a journal, the
@@ -76,12 +81,11 @@ func (p *peer) admit(r Request) error {
 
 func (p *peer) newTransmission(number uint64, r Request) *transmission {
 	c, size := p.core, r.Data.Len()
-	t := &transmission{
-		data: r.Data, size: uint64(size), red: uint64(size - r.GreenLength),
-		urgent: r.Urgent, expiry: toInstant(r.Expiry), tag: r.Tag,
-	}
+	t := c.spareTransmissions.take()
+	t.data, t.size, t.red = r.Data, uint64(size), uint64(size-r.GreenLength)
+	t.urgent, t.expiry, t.tag, t.inQueue = r.Urgent, toInstant(r.Expiry), r.Tag, true
 	t.open(p, SessionID{Originator: c.id, Number: number}, r.Service, t)
-	c.transmissions[number] = t
+	c.transmissions.add(t)
 	c.sendBytes += size
 	p.transmissions++
 	p.unsent += size
@@ -251,7 +255,7 @@ func (t *transmission) indicate(kind Kind) {
 // CancelTransmission is the CancelTransmission.request (RFC 5326 4.2).
 func (c *Core) CancelTransmission(now time.Time, id SessionID) error {
 	c.tick(now)
-	t := c.transmissions[id.Number]
+	t := c.transmissions.get(id.Number)
 	if t == nil || id.Originator != c.id {
 		return fmt.Errorf("transmission %v: %w", id, ErrUnknownSession)
 	}
@@ -284,11 +288,13 @@ func (t *transmission) close() {
 	p.unsent -= int64(t.unsent())
 	p.transmissions--
 	c.sendBytes -= int64(t.size)
-	delete(c.transmissions, t.id.Number)
+	c.transmissions.remove(t)
 	t.forget()
-	t.data, t.tag = Data{}, nil
+	t.data, t.tag, t.cycles = Data{}, nil, nil // a spare keeps nothing large
+	t.acknowledged, t.reports = ranges.Set{}, ranges.Set{}
 	t.session.close()
 	p.discardClosed()
+	c.spareTransmissions.keep(t)
 }
 
 // discardClosed keeps closed sessions from piling up in the queues of a link that stays down.

@@ -64,6 +64,10 @@ type Builder struct{ rope Rope }
 
 // Append adds a rope to the end.
 func (b *Builder) Append(r Rope) {
+	if n := len(r.parts); n > 0 && b.Len() == 0 && r.from == 0 && r.to == r.parts[n-1].end {
+		b.rope = Rope{parts: r.parts[:n:n], to: r.to} // its parts are shared until more are added
+		return
+	}
 	for p := range Parts(r) {
 		b.AppendPart(p)
 	}

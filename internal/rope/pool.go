@@ -3,77 +3,83 @@
 package rope
 
 import (
-	"errors"
-	"slices"
+	"io"
+	"math/bits"
 	"sync"
-	"sync/atomic"
 )
 
 const (
 	// MinPooled is the size below which a buffer is not worth pooling.
-	MinPooled = 16 << 10
+	MinPooled = 512
 	// maxIdle bounds the memory that a pool keeps.
 	maxIdle = 32 << 20
-	// poolGrain rounds sizes up, so that blocks of nearly one size share their buffers.
-	poolGrain = 8 << 10
-	// searchDepth is how many of the newest buffers are tried for size.
-	searchDepth = 8
+	// classBits gives each doubling eight sizes of buffer, so that ropes of nearly one size share theirs.
+	classBits = 3
+	// readPiece is the most that [Pool.Read] takes ahead of the data.
+	readPiece = 256 << 10
 )
 
-// ErrRecycled is what reading a rope gives after [Recycle].
-var ErrRecycled = errors.New("the data was released, and can no longer be read")
-
-// Pool reuses the memory of ropes. Fresh memory costs page faults and
-// collections, which at many gigabits take longer than filling it does.
+// Pool reuses the memory of ropes. Fresh memory costs page faults, cache misses
+// and collections, which at many gigabits take longer than filling it does.
+// It is safe for concurrent use, and the zero value is empty.
 type Pool struct {
 	mu   sync.Mutex
-	free [][]byte // newest last
+	free map[int][][]byte // by capacity, newest last
 	idle int
+}
+
+// class rounds a size up to the capacity of a buffer.
+func class(size int) int {
+	grain := 1 << max(0, bits.Len(uint(size))-1-classBits)
+	return (size + grain - 1) / grain * grain
 }
 
 // Get returns an empty buffer with room for at least size bytes.
 func (p *Pool) Get(size int) []byte {
+	size = class(size)
+	if b := p.take(size); b != nil {
+		return b
+	}
+	return make([]byte, 0, size)
+}
+
+func (p *Pool) take(size int) (b []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for i := len(p.free) - 1; i >= max(0, len(p.free)-searchDepth); i-- {
-		if b := p.free[i]; size <= cap(b) && cap(b) <= size+size/4+poolGrain {
-			p.free, p.idle = slices.Delete(p.free, i, i+1), p.idle-cap(b)
-			return b
-		}
+	if free := p.free[size]; len(free) > 0 {
+		last := len(free) - 1
+		b, free[last] = free[last], nil
+		p.free[size], p.idle = free[:last], p.idle-size
 	}
-	return make([]byte, 0, (size+poolGrain-1)/poolGrain*poolGrain)
+	return b
 }
 
-func (p *Pool) put(b []byte) {
+// Put gives back a buffer from [Pool.Get] that was never lent.
+func (p *Pool) Put(b []byte) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for p.free, p.idle = append(p.free, b[:0]), p.idle+cap(b); p.idle > maxIdle; {
-		p.idle -= cap(p.free[0])
-		p.free[0], p.free = nil, p.free[1:]
+	size := cap(b)
+	if p.free == nil || p.idle+size > maxIdle && p.idle > size*len(p.free[size]) {
+		// Sizes that have gone out of use must not keep this one out.
+		p.free, p.idle = map[int][][]byte{size: p.free[size]}, size*len(p.free[size])
+	}
+	if p.idle+size <= maxIdle {
+		p.free[size], p.idle = append(p.free[size], b[:0]), p.idle+size
 	}
 }
 
-// Lend returns a filled buffer as a part that [Recycle] gives back to the pool. If nobody does, it is just collected.
-func (p *Pool) Lend(b []byte) Part { return Part{Source: &loan{pool: p, bytes: b}, Len: len(b)} }
-
-type loan struct {
-	pool     *Pool
-	bytes    []byte
-	recycled atomic.Bool
-}
-
-func (l *loan) Load() ([]byte, error) {
-	if l.recycled.Load() {
-		return nil, ErrRecycled
-	}
-	return l.bytes, nil
-}
-
-// Recycle gives back the buffers that any part of a rope lies in. No rope may be reading them, and none can afterwards.
-func Recycle(r Rope) {
-	for i := range r.parts {
-		if l, ok := r.parts[i].Source.(*loan); ok && !l.recycled.Swap(true) {
-			l.pool.put(l.bytes)
+// Read returns the next size bytes of a stream in lent memory, or io.ErrUnexpectedEOF if it has fewer.
+func (p *Pool) Read(r io.Reader, size int64) (Rope, error) {
+	var data Builder
+	for data.Len() < size {
+		n := int(min(readPiece, size-data.Len()))
+		piece := p.Get(n)[:n]
+		if _, err := io.ReadFull(r, piece); err == io.EOF { //nolint:errorlint // ReadFull returns it bare
+			return Rope{}, io.ErrUnexpectedEOF
+		} else if err != nil {
+			return Rope{}, err
 		}
+		data.Append(p.Lend(piece))
 	}
+	return data.Rope(), nil
 }

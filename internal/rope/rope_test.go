@@ -60,21 +60,3 @@ func TestSourceErrorsSurface(t *testing.T) {
 	_, err := b.Rope().Bytes()
 	require.ErrorIs(t, err, damaged)
 }
-
-func TestARecycledBufferIsReusedAndItsRopesStopWorking(t *testing.T) {
-	var pool rope.Pool
-	buffer := append(pool.Get(100_000), "first"...)
-	var b rope.Builder
-	b.AppendPart(pool.Lend(buffer))
-	kept, err := b.Rope().Bytes()
-	require.NoError(t, err)
-
-	rope.Recycle(b.Rope())
-	rope.Recycle(b.Rope().Slice(1, 2))
-	again := append(pool.Get(99_000), "other"...)
-	require.Same(t, &buffer[0], &again[0])
-	require.NotSame(t, &buffer[0], &pool.Get(99_000)[:1][0], "it was given back only once")
-	require.Equal(t, "first", string(kept))
-	_, err = b.Rope().Bytes()
-	require.ErrorIs(t, err, rope.ErrRecycled)
-}
