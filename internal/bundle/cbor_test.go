@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/dtn7/cboring"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
@@ -22,7 +24,7 @@ func TestHeadsAreReadAsCboringReadsThem(t *testing.T) {
 			r := bytes.NewReader(raw)
 			_, want, err := cboring.ReadMajors(r)
 			d := decoder{in: chop(raw, size)}
-			got := d.head(raw[0]&majorMask, errHead)
+			got := d.head(raw[0]&cborhead.MajorMask, errHead)
 			require.Equal(t, err == nil, d.err == nil)
 			if err == nil {
 				require.Equal(t, want, got)

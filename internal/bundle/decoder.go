@@ -7,15 +7,8 @@ import (
 
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
-)
-
-// The parts of a CBOR item's initial byte (RFC 8949 3).
-const (
-	majorMask    = 0xe0
-	infoMask     = 0x1f
-	infoOneByte  = 24
-	infoReserved = 28
 )
 
 // indefinite is the item count of an array that a break code ends.
@@ -100,13 +93,13 @@ func (d *decoder) bigEndian(size int) (v uint64) {
 func (d *decoder) head(major cboring.MajorType, otherwise error) uint64 {
 	initial := d.peek()
 	d.next++
-	switch info := initial & infoMask; {
-	case initial&majorMask != major:
+	switch info := initial & cborhead.InfoMask; {
+	case initial&cborhead.MajorMask != major:
 		d.require(false, otherwise)
-	case info < infoOneByte:
+	case info < cborhead.OneByte:
 		return uint64(info)
-	case info < infoReserved:
-		return d.bigEndian(1 << (info - infoOneByte))
+	case info < cborhead.Reserved:
+		return d.bigEndian(1 << (info - cborhead.OneByte))
 	default:
 		d.require(false, errHead)
 	}

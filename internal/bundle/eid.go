@@ -3,6 +3,7 @@
 package bundle
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
@@ -106,19 +108,18 @@ func (e EID) Node() EID {
 }
 
 // String returns the URI. An ipn ID always has two elements.
-func (e EID) String() string {
-	switch {
-	case e.ipn:
-		return "ipn:" + strconv.FormatUint(e.node, 10) + "." + strconv.FormatUint(e.service, 10)
-	case e.ssp == "":
-		return "dtn:none"
-	default:
-		return "dtn:" + e.ssp
+func (e EID) String() string { return string(e.appendURI(make([]byte, 0, 48))) }
+
+func (e EID) appendURI(b []byte) []byte {
+	if e.ipn {
+		b = strconv.AppendUint(append(b, "ipn:"...), e.node, 10)
+		return strconv.AppendUint(append(b, '.'), e.service, 10)
 	}
+	return append(append(b, "dtn:"...), cmp.Or(e.ssp, "none")...)
 }
 
 // MarshalText implements encoding.TextMarshaler.
-func (e EID) MarshalText() ([]byte, error) { return []byte(e.String()), nil }
+func (e EID) MarshalText() ([]byte, error) { return e.appendURI(nil), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (e *EID) UnmarshalText(text []byte) (err error) {
@@ -175,7 +176,7 @@ func (d *decoder) eid(e *EID) {
 
 // dtn reads a scheme-specific part. It is often the same as the last one, which is then not allocated again.
 func (d *decoder) dtn(last string) string {
-	if d.peek()&majorMask == cboring.UInt {
+	if d.peek()&cborhead.MajorMask == cboring.UInt {
 		d.require(d.uint() == 0, errDTN)
 		return ""
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
@@ -23,21 +24,9 @@ func newEncoder() *encoder {
 	return &e.encoder
 }
 
-// Write implements io.Writer.
-func (e *encoder) Write(p []byte) (int, error) {
-	e.out = append(e.out, p...)
-	return len(p), nil
-}
-
 func (e *encoder) octet(b byte) { e.out = append(e.out, b) }
 
-func (e *encoder) head(major cboring.MajorType, n uint64) {
-	if n < infoOneByte {
-		e.octet(major | byte(n)) // most heads; spares cboring's allocation
-		return
-	}
-	_ = cboring.WriteMajors(major, n, e) // fails only if Write does
-}
+func (e *encoder) head(major cboring.MajorType, n uint64) { e.out = cborhead.Append(e.out, major, n) }
 
 func (e *encoder) uint(n uint64) { e.head(cboring.UInt, n) }
 

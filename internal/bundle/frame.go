@@ -5,6 +5,7 @@ package bundle
 import (
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
@@ -34,8 +35,8 @@ func (d *decoder) skipArray(depth int) {
 	for i := 0; d.err == nil && (i < count || count == indefinite && d.more()); i++ {
 		d.require(i < maxItems, errItems)
 		initial := d.peek()
-		switch major := initial & majorMask; {
-		case initial < infoOneByte: // a small integer, as most items are
+		switch major := initial & cborhead.MajorMask; {
+		case initial < cborhead.OneByte: // a small integer, as most items are
 			d.next++
 		case major == cboring.Array:
 			d.skipArray(depth - 1)

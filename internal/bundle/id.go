@@ -4,7 +4,7 @@ package bundle
 
 import (
 	"encoding/binary"
-	"fmt"
+	"strconv"
 )
 
 // AppendWholeID appends the identity that a bundle shares with all its fragments.
@@ -35,9 +35,12 @@ func (b *Bundle) AppendID(id []byte) []byte {
 
 // ID returns the identity for people: source-time-sequence, and -offset-length for a fragment.
 func (b *Bundle) ID() string {
-	id := fmt.Sprintf("%s-%d-%d", b.Source, b.Created, b.Sequence)
-	if !b.IsFragment() {
-		return id
+	id := b.Source.appendURI(make([]byte, 0, 80))
+	id = strconv.AppendUint(append(id, '-'), uint64(b.Created), 10)
+	id = strconv.AppendUint(append(id, '-'), b.Sequence, 10)
+	if b.IsFragment() {
+		id = strconv.AppendUint(append(id, '-'), b.FragmentOffset, 10)
+		id = strconv.AppendInt(append(id, '-'), b.payload().dataLength(), 10)
 	}
-	return fmt.Sprintf("%s-%d-%d", id, b.FragmentOffset, b.payload().dataLength())
+	return string(id)
 }

@@ -3,6 +3,7 @@
 package rope
 
 import (
+	"errors"
 	"io"
 	"math/bits"
 	"sync"
@@ -74,7 +75,7 @@ func (p *Pool) Read(r io.Reader, size int64) (Rope, error) {
 	for data.Len() < size {
 		n := int(min(readPiece, size-data.Len()))
 		piece := p.Get(n)[:n]
-		if _, err := io.ReadFull(r, piece); err == io.EOF { //nolint:errorlint // ReadFull returns it bare
+		if _, err := io.ReadFull(r, piece); errors.Is(err, io.EOF) {
 			return Rope{}, io.ErrUnexpectedEOF
 		} else if err != nil {
 			return Rope{}, err
