@@ -17,7 +17,11 @@ const (
 	forgetEvery = int64(time.Hour)
 )
 
-// Set remembers members until they expire or, in a memory store, until half a million newer ones have come.
+// group stands for the members that differ only in their last six bits. Bundles
+// that are numbered in order share theirs, and so find it in the processor's cache.
+type group [2]uint64
+
+// Set remembers members until they expire or, in a memory store, until at least half a million newer ones have come.
 type Set struct {
 	store  *Store
 	prefix string
@@ -26,7 +30,7 @@ type Set struct {
 	latest int64 // the last expiry of any member added
 
 	seeds      [2]maphash.Seed
-	new, older map[[2]uint64]struct{}
+	new, older map[group]uint64 // a bit for each member
 }
 
 // Set opens the set of a name.
@@ -39,8 +43,12 @@ func (s *Store) Set(name string) *Set {
 	return set
 }
 
-func (s *Set) hash(member []byte) [2]uint64 {
-	return [2]uint64{maphash.Bytes(s.seeds[0], member), maphash.Bytes(s.seeds[1], member)}
+func (s *Set) locate(member []byte) (_ group, bit uint64) {
+	var last uint64
+	if n := len(member) - 1; n >= 0 {
+		member, last = member[:n], 1<<8|uint64(member[n])
+	}
+	return group{maphash.Bytes(s.seeds[0], member), maphash.Bytes(s.seeds[1], member) + last/64}, 1 << (last % 64)
 }
 
 // Has reports whether a member is remembered.
@@ -49,19 +57,18 @@ func (s *Set) Has(member []byte) (bool, error) {
 		value, err := s.store.Get(append([]byte(s.prefix), member...))
 		return value != nil, err
 	}
-	h := s.hash(member)
-	_, isNew := s.new[h]
-	_, isOlder := s.older[h]
-	return isNew || isOlder, nil
+	g, bit := s.locate(member)
+	return (s.new[g]|s.older[g])&bit != 0, nil
 }
 
 // Add remembers a member until at least its expiry.
 func (s *Set) Add(member []byte, expiry time.Time) {
 	if !s.store.Persistent() {
 		if len(s.new) == generationSize || s.new == nil {
-			s.older, s.new = s.new, map[[2]uint64]struct{}{}
+			s.older, s.new = s.new, map[group]uint64{}
 		}
-		s.new[s.hash(member)] = struct{}{}
+		g, bit := s.locate(member)
+		s.new[g] |= bit
 		return
 	}
 	hour := expiry.UnixNano()/forgetEvery + 1

@@ -118,11 +118,17 @@ func TestSetForgetsAfterTheExpiry(t *testing.T) {
 
 func TestSetInMemory(t *testing.T) {
 	set := store.Memory().Set("s")
-	set.Add([]byte("a"), epoch)
-	for member, want := range map[string]bool{"a": true, "b": false} {
-		has, err := set.Has([]byte(member))
-		require.NoError(t, err)
-		assert.Equal(t, want, has)
+	members := []string{""}
+	for last := range byte(255) {
+		members = append(members, string([]byte{last}), string([]byte{0, last}))
+	}
+	for i, added := range members {
+		set.Add([]byte(added), epoch)
+		for j, member := range members {
+			if has, err := set.Has([]byte(member)); err != nil || has != (j <= i) {
+				require.Failf(t, "wrong answer", "for %x after adding %x: %v, %v", member, added, has, err)
+			}
+		}
 	}
 }
 
