@@ -66,6 +66,16 @@ func TestALargeBundleHasABlockOfItsOwn(t *testing.T) {
 	require.Equal(t, []uint64{1, 2, 3}, r.sequences())
 }
 
+func TestAnAgentMayKeepTheBytesOfAReleasedBundle(t *testing.T) {
+	r := newRig(t, nil)
+	for range 2 { // the second would take over the memory of the first
+		r.send(r.bundle(20_000))
+		r.runFor(5 * time.Second)
+	}
+	require.Len(t, r.arrivals, 2)
+	require.NoError(t, r.arrivals[0].Verify())
+}
+
 func TestALoneBundleWaitsOnlyForTheAggregationTimeOrAFlush(t *testing.T) {
 	r := newRig(t, nil)
 	r.send(r.bundle(10))

@@ -59,7 +59,6 @@ type Block struct {
 	entry    store.Entry
 	released ranges.Set
 	listed   bool // in Machine.shortened
-	inUse    bool // an agent may have kept the bytes of a bundle
 }
 
 // Delivery is one bundle from a block, or a stretch of it that is not one.
@@ -143,10 +142,8 @@ func (b *Block) check(unit *rope.Rope, end int64) (none rope.Rope, err error) {
 
 // Release lets go of a delivery, whose bytes an agent may keep in a queue of its own. Releasing one twice does nothing.
 func (m *Machine) Release(now time.Time, d Delivery) {
-	if d.Share.block != nil {
-		d.Share.block.inUse = true
-	}
 	if d.Err == nil {
+		rope.Retain(d.Bundle) // for good, so it is left to the collector
 		m.Consume(d.Share)
 	} else if m.release(d.Share) {
 		m.counters.Invalid++
@@ -154,7 +151,7 @@ func (m *Machine) Release(now time.Time, d Delivery) {
 	}
 }
 
-// Consume is [Machine.Release] for a bundle that nobody reads again, so that its memory can be reused.
+// Consume is [Machine.Release] for a bundle that nobody reads again without having retained it, so that its memory can be reused.
 func (m *Machine) Consume(c Share) {
 	if !m.release(c) {
 		return
@@ -172,9 +169,8 @@ func (m *Machine) release(c Share) (first bool) {
 	b.released.Add(uint64(c.start), uint64(c.end))
 	switch {
 	case b.released.Contains(0, uint64(b.size)):
-		if m.inbox.Remove(b.entry); !b.inUse {
-			rope.Recycle(b.entry.Data)
-		}
+		m.inbox.Remove(b.entry)
+		rope.Recycle(b.entry.Data)
 	case m.store.Persistent() && !b.listed:
 		b.listed, m.shortened = true, append(m.shortened, b)
 		m.store.Ticket()

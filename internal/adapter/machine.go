@@ -73,6 +73,7 @@ type Machine struct {
 	timed       agenda.Agenda[*outbox]
 	receipts    receipts
 	discarding  map[engine.SessionID]bool
+	retained    map[engine.SessionID]engine.Data // the blocks that lie in a pool's memory
 
 	inbox      *store.Queue
 	aside      *store.Queue
@@ -98,7 +99,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	}
 	m := &Machine{
 		Core: core, config: config, store: s, nextID: uint64(now.UnixNano()),
-		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{},
+		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
 	if m.inbox, err = s.Queue(inboxName, nil); err != nil {

@@ -127,6 +127,7 @@ func (o *outbox) awaitCommit() {
 }
 
 func (o *outbox) push(kind laneKind, l label, data rope.Rope) {
+	rope.Retain(data)
 	o.lanes[kind].queue.Push(l.encode(), data, time.Unix(0, l.expiry))
 	o.machine.queuedBytes += data.Len() + EntryCost
 	o.activate()
@@ -134,11 +135,16 @@ func (o *outbox) push(kind laneKind, l label, data rope.Rope) {
 
 func (o *outbox) remove(l *lane, e store.Entry) {
 	l.queue.Remove(e)
+	o.release(e)
+}
+
+func (o *outbox) release(e store.Entry) {
 	o.machine.queuedBytes -= e.Data.Len() + EntryCost
+	rope.Release(e.Data)
 }
 
 func (o *outbox) expire(e store.Entry) {
-	o.machine.queuedBytes -= e.Data.Len() + EntryCost
+	o.release(e)
 	l := decodeLabel(e.Meta)
 	o.end(time.Unix(0, l.expiry), l.id, ErrExpired)
 }
@@ -292,6 +298,9 @@ func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 		if errors.Is(err, engine.ErrBusy) {
 			l.refused = new(block)
 			return sent, true
+		}
+		if err == nil && rope.Retain(block.Data) {
+			o.machine.retained[id] = block.Data
 		}
 		for range block.Units {
 			entry := l.taken.Pop()

@@ -12,6 +12,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
 
@@ -25,6 +26,8 @@ var errDiscarded = errors.New("its session was cancelled by an operator")
 
 // conclude ends or requeues each bundle of a session that has closed.
 func (m *Machine) conclude(now time.Time, i engine.Indication) {
+	defer rope.Release(m.retained[i.Session])
+	delete(m.retained, i.Session)
 	o, err := m.outbox(i.Peer)
 	if err != nil {
 		m.config.Log.WithError(err).Error("Cannot open the queue for the bundles of a cancelled session")

@@ -12,6 +12,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
@@ -98,7 +99,7 @@ func (g *Agent) restore(time.Time) (err error) {
 
 func (g *Agent) openQueue(name string) (*store.Queue, error) {
 	queue, err := g.host.Store().Queue(name, func(e store.Entry) {
-		g.hold(-e.Data.Len() - adapter.EntryCost)
+		g.release(e)
 		g.drop(time.Unix(0, e.Expiry), dropExpired, "", nil)
 	})
 	if err == nil {
@@ -113,13 +114,19 @@ func (g *Agent) hold(bytes int64) {
 }
 
 func (g *Agent) push(queue *store.Queue, r *routed, meta []byte) {
+	rope.Retain(r.Bundle)
 	queue.Push(meta, r.Bundle, r.Expiry)
 	g.hold(r.Bundle.Len() + adapter.EntryCost)
 }
 
 func (g *Agent) remove(queue *store.Queue, e store.Entry) {
 	queue.Remove(e)
+	g.release(e)
+}
+
+func (g *Agent) release(e store.Entry) {
 	g.hold(-e.Data.Len() - adapter.EntryCost)
+	rope.Release(e.Data)
 }
 
 // drop is Bundle Deletion (RFC 9171 5.10).

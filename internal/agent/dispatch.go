@@ -15,6 +15,9 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
 
+// usualID is room for the identity of a bundle with an ipn source.
+const usualID = 48
+
 type fate uint8
 
 const (
@@ -105,7 +108,7 @@ func (g *Agent) inspect(b *bundle.Bundle, received, now time.Time) routed {
 	}
 	r := g.route(b, received)
 	if !b.Source.IsNone() {
-		r.id = b.AppendID(nil)
+		r.id = b.AppendID(make([]byte, 0, usualID))
 	}
 	return r
 }
@@ -133,7 +136,7 @@ func (g *Agent) accept(now time.Time, batch []routed, deliveries []adapter.Deliv
 	}
 	for i := range batch {
 		g.dispatchOnce(now, &batch[i])
-		g.host.Machine.Release(now, deliveries[i])
+		g.host.Machine.Consume(deliveries[i].Share)
 	}
 	return nil
 }

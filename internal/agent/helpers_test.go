@@ -139,14 +139,23 @@ func (n *node) inject(bundles ...[]byte) {
 	settle()
 }
 
-// arrival waits for one bundle at a bare node.
-func (n *node) arrival() *bundle.Bundle {
+// arrivals waits for bundles at a bare node.
+func (n *node) arrivals() (bundles []*bundle.Bundle) {
 	ctx, cancel := context.WithTimeout(n.t.Context(), time.Hour)
 	defer cancel()
 	deliveries, err := n.adapter.Receive(ctx)
 	require.NoError(n.t, err)
-	require.Len(n.t, deliveries, 1)
-	return parse(n.t, deliveries[0].Bundle)
+	for _, d := range deliveries {
+		bundles = append(bundles, parse(n.t, rope.Of(flat(n.t, d.Bundle))))
+	}
+	require.NoError(n.t, n.adapter.Release(deliveries...))
+	return bundles
+}
+
+func (n *node) arrival() *bundle.Bundle {
+	bundles := n.arrivals()
+	require.Len(n.t, bundles, 1)
+	return bundles[0]
 }
 
 func (n *node) fetch(b *agent.Borrower, limit int) []agent.Letter {

@@ -56,6 +56,13 @@ type Letter struct {
 	Bundle rope.Rope
 }
 
+// Finish ends the reading of letters, which may go on after their release. Their memory can then be reused.
+func Finish(letters []Letter) {
+	for i := range letters {
+		rope.Release(letters[i].Bundle)
+	}
+}
+
 func (g *Agent) isLocal(e bundle.EID) bool {
 	if e.Node() == g.node.Node() {
 		return true
@@ -142,7 +149,7 @@ func handleOf(e store.Entry) uint64 {
 
 // Fetch lends a borrower the oldest bundles for an endpoint: up to limit, and
 // beyond the first only up to maxBytes. With wait, it blocks until there is one.
-// They stay in the store until they are released.
+// They stay in the store until they are released, and can be read until [Finish].
 func (g *Agent) Fetch(ctx context.Context, b *Borrower, endpoint bundle.EID, limit int, maxBytes int64, wait bool) (letters []Letter, _ error) {
 	if !g.isLocal(endpoint) {
 		return nil, fmt.Errorf("%v is %w, %v", endpoint, ErrForeign, g.node)
@@ -153,6 +160,7 @@ func (g *Agent) Fetch(ctx context.Context, b *Borrower, endpoint bundle.EID, lim
 		if m == nil {
 			return !wait
 		}
+		letters = slices.Grow(letters, min(limit, m.queue.Waiting()))
 		for size := int64(0); len(letters) < limit && size < maxBytes && len(m.lent) < maxLent; {
 			next := m.queue.Peek()
 			if next == nil || next.Ticket > g.host.Store().Durable() {
@@ -165,6 +173,7 @@ func (g *Agent) Fetch(ctx context.Context, b *Borrower, endpoint bundle.EID, lim
 				continue
 			}
 			m.lend(e, b)
+			rope.Retain(e.Data)
 			letters, size = append(letters, Letter{handleOf(e), e.Data}), size+e.Data.Len()
 		}
 		if len(letters) > 0 {

@@ -45,7 +45,8 @@ type Sent struct {
 // takes all or none, and waits for room for as long as its patience lasts.
 func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Duration, wantReceipt bool) (sent Sent, err error) {
 	batch := make([]routed, len(messages))
-	var parcels []adapter.Parcel
+	parcels := make([]adapter.Parcel, 0, len(messages))
+	sent.IDs = make([]string, 0, len(messages))
 	var local, unstored int64
 	var b bundle.Bundle
 	for i, m := range messages {

@@ -33,6 +33,7 @@ func (s *Server) restFetch(w http.ResponseWriter, r *http.Request, request restR
 	if err != nil {
 		return err
 	}
+	defer agent.Finish(letters)
 	w.Header().Set("Content-Type", "application/json")
 	out := bufio.NewWriter(w)
 	fmt.Fprint(out, `{"error":"","bundles":[`)
