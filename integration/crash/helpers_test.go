@@ -92,7 +92,7 @@ func (n *node) send(t *testing.T, options api.SendOptions, payload []byte) {
 
 // take receives and releases one payload.
 func (n *node) take(t *testing.T, endpoint string) (payload []byte) {
-	var handles []uint64
+	var handles []api.Handle
 	require.NoError(t, n.Client.Receive(t.Context(), endpoint, 1, testbed.Patience, func(r api.Received) (err error) {
 		handles = append(handles, r.Handle)
 		payload, err = io.ReadAll(r)

@@ -84,7 +84,7 @@ func send(t *testing.T, n *testbed.Node, payloads ...[]byte) error {
 // take receives and releases a number of payloads.
 func take(t *testing.T, n *testbed.Node, count int, each func([]byte)) {
 	for count > 0 {
-		var handles []uint64
+		var handles []api.Handle
 		require.NoError(t, n.Client.Receive(t.Context(), inbox, count, testbed.Patience, func(r api.Received) error {
 			payload, err := io.ReadAll(r)
 			if handles = append(handles, r.Handle); err == nil {

@@ -156,7 +156,7 @@ func (p *pair) expect(files []file) {
 func (p *pair) receive(count int) (payloads [][]byte) {
 	for deadline := time.Now().Add(testbed.Patience); len(payloads) < count; {
 		require.True(p, time.Now().Before(deadline), "%d of %d bundles came", len(payloads), count)
-		var handles []uint64
+		var handles []api.Handle
 		require.NoError(p, p.node.Client.Receive(p.Context(), ourInbox, count, time.Second, func(r api.Received) error {
 			payload, err := io.ReadAll(r)
 			payloads, handles = append(payloads, payload), append(handles, r.Handle)

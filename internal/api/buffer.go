@@ -8,14 +8,33 @@ import (
 	"sync"
 )
 
-var readers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, 256<<10) }}
+// bufferSize makes system calls few, and still fits the processor's cache.
+const bufferSize = 256 << 10
 
-// readAhead saves a multipart reader a system call for every 4 kB.
-func readAhead(r io.Reader) (_ io.Reader, release func()) {
+var (
+	readers = sync.Pool{New: func() any { return bufio.NewReaderSize(nil, bufferSize) }}
+	writers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, bufferSize) }}
+)
+
+func readAhead(r io.Reader) (_ *bufio.Reader, release func()) {
 	buffered := readers.Get().(*bufio.Reader)
 	buffered.Reset(r)
 	return buffered, func() {
 		buffered.Reset(nil)
 		readers.Put(buffered)
 	}
+}
+
+// writeBuffered gives write a buffer, which it flushes if write succeeds.
+func writeBuffered(w io.Writer, write func(*bufio.Writer) error) error {
+	buffered := writers.Get().(*bufio.Writer)
+	buffered.Reset(struct{ io.Writer }{w}) // a ReadFrom method would be used in place of the buffer
+	defer func() {
+		buffered.Reset(nil)
+		writers.Put(buffered)
+	}()
+	if err := write(buffered); err != nil {
+		return err
+	}
+	return buffered.Flush()
 }

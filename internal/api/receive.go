@@ -6,12 +6,10 @@ import (
 	"bufio"
 	"context"
 	"errors"
-	"fmt"
 	"mime/multipart"
 	"net"
 	"net/http"
-	"net/textproto"
-	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
@@ -22,14 +20,6 @@ import (
 
 // batchBytes is the size beyond which one answer takes no more bundles.
 const batchBytes = 8 << 20
-
-// The headers of each payload in the answer to a request to receive.
-const (
-	headerHandle   = "Bundle-Handle"
-	headerSource   = "Bundle-Source"
-	headerCreated  = "Bundle-Created" // in milliseconds of DTN time
-	headerSequence = "Bundle-Sequence"
-)
 
 type borrowerKey struct{}
 
@@ -57,7 +47,7 @@ func endpointOf(r *http.Request) (bundle.EID, error) {
 	return endpoint, nil
 }
 
-// receive answers with the payloads that wait for an endpoint, one to a part, or with no content.
+// receive answers with the payloads that wait for an endpoint, or with no content.
 func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 	endpoint, err := endpointOf(r)
 	if err != nil {
@@ -71,16 +61,22 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 		w.WriteHeader(http.StatusNoContent)
 		return nil
 	}
-	buffered := bufio.NewWriterSize(w, 64<<10)
-	parts := multipart.NewWriter(buffered)
-	w.Header().Set("Content-Type", "multipart/mixed; boundary="+parts.Boundary())
-	var b bundle.Bundle
-	for _, letter := range letters {
-		if err := writePart(parts, letter, &b); err != nil {
-			s.abort(endpoint, letter, err)
+	defer agent.Finish(letters)
+	// A client that has gone releases nothing.
+	_ = writeBuffered(w, func(buffered *bufio.Writer) error {
+		var out answer = sequenceAnswer{buffered}
+		if !strings.Contains(r.Header.Get("Accept"), sequenceType) {
+			out = multipartAnswer{multipart.NewWriter(buffered)}
 		}
-	}
-	_ = errors.Join(parts.Close(), buffered.Flush()) // a client that has gone releases nothing
+		w.Header().Set("Content-Type", out.contentType())
+		var b bundle.Bundle
+		for _, letter := range letters {
+			if err := writeLetter(out, letter, &b); err != nil {
+				s.abort(endpoint, letter, err)
+			}
+		}
+		return out.Close()
+	})
 	return nil
 }
 
@@ -117,27 +113,20 @@ func (s *Server) abort(endpoint bundle.EID, letter agent.Letter, cause error) {
 	panic(http.ErrAbortHandler)
 }
 
-func writePart(parts *multipart.Writer, letter agent.Letter, b *bundle.Bundle) error {
+func writeLetter(out answer, letter agent.Letter, b *bundle.Bundle) error {
 	if err := b.Parse(letter.Bundle); err != nil {
 		return err
 	}
-	part, err := parts.CreatePart(textproto.MIMEHeader{
-		headerHandle:     {formatHandle(letter.Handle)},
-		headerSource:     {b.Source.String()},
-		headerCreated:    {strconv.FormatUint(uint64(b.Created), 10)},
-		headerSequence:   {strconv.FormatUint(b.Sequence, 10)},
-		"Content-Length": {strconv.FormatInt(b.Payload().Len(), 10)},
-	})
+	payload := b.Payload()
+	w, err := out.next(Label{Handle(letter.Handle), b.Source.String(), b.Created, b.Sequence, payload.Len()})
 	if err == nil {
-		_, err = b.Payload().WriteTo(part)
+		_, err = payload.WriteTo(w)
 	}
 	return err
 }
 
-func formatHandle(handle uint64) string { return fmt.Sprintf("%016x", handle) }
-
 type releaseRequest struct {
-	Handles []string `json:"handles"`
+	Handles []Handle `json:"handles"`
 }
 
 type releaseResponse struct {
@@ -154,10 +143,8 @@ func (s *Server) release(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	handles := make([]uint64, len(request.Handles))
-	for i, text := range request.Handles {
-		if handles[i], err = strconv.ParseUint(text, 16, 64); err != nil {
-			return badRequest("%q is not a bundle's handle", text)
-		}
+	for i, handle := range request.Handles {
+		handles[i] = uint64(handle)
 	}
 	released, err := s.config.Agent.Release(r.Context(), endpoint, handles)
 	if err == nil {

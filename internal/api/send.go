@@ -115,7 +115,7 @@ func parseSwitch(text string) (bool, error) {
 	return set, nil
 }
 
-// send makes a bundle of the body or, if that is multipart, of each part. It takes all or none.
+// send makes a bundle of the body or, if that is a sequence or multipart, of each part. It takes all or none.
 func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
 	template, wait, err := parseSendQuery(r.URL.Query())
 	if err != nil {

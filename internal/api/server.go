@@ -22,6 +22,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/metrics"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/statuspage"
 )
@@ -57,6 +58,7 @@ type Server struct {
 	served    chan struct{}
 	clients   restClients
 	uploads   *semaphore.Weighted // the memory of those in progress
+	memory    rope.Pool           // for their payloads, with the store in memory
 	borrowers sync.Map            // of each connection
 }
 

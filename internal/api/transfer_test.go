@@ -37,7 +37,7 @@ func (s server) send(payloads ...api.Payload) error {
 	return err
 }
 
-func receive(t *testing.T, client *api.Client, wait time.Duration) (payloads [][]byte, handles []uint64) {
+func receive(t *testing.T, client *api.Client, wait time.Duration) (payloads [][]byte, handles []api.Handle) {
 	t.Helper()
 	require.NoError(t, client.Receive(t.Context(), inbox, 100, wait, func(r api.Received) error {
 		payload, err := io.ReadAll(r)
@@ -86,6 +86,13 @@ func TestRefusedRequestSendsNothing(t *testing.T) {
 
 	broken := errors.New("the disk failed")
 	assert.ErrorIs(t, s.send(payloadOf([]byte("good")), api.Payload{Reader: iotest.ErrReader(broken), Size: 5}), broken)
+
+	for _, stated := range []int64{3, 5} {
+		resized := api.Payload{Reader: strings.NewReader("four"), Size: stated}
+		assert.ErrorContains(t, s.send(resized, payloadOf(nil)), "size changed")
+		assert.ErrorContains(t, s.send(payloadOf(nil), resized), "size changed")
+	}
+	assert.ErrorContains(t, s.send(payloadOf(nil), api.Payload{Reader: strings.NewReader("x"), Size: -1}), "sent alone")
 
 	const part = "--b\r\n\r\nx\r\n"
 	multipart := headers{"Content-Type": "multipart/mixed; boundary=b"}

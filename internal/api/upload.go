@@ -15,6 +15,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
 )
@@ -48,51 +49,80 @@ type upload struct {
 
 func (u *upload) read() error {
 	r := u.request
-	kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-	if kind != "multipart/mixed" && kind != "multipart/form-data" {
-		return u.add(r.Body, r.ContentLength)
+	switch kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind {
+	case sequenceType:
+		return u.readSequence()
+	case "multipart/mixed", "multipart/form-data":
+		return u.readParts(parameters["boundary"])
 	}
-	body, release := readAhead(r.Body)
+	return u.add(r.Body, r.ContentLength, r.ContentLength >= 0)
+}
+
+func (u *upload) readSequence() error {
+	body, release := readAhead(u.request.Body)
 	defer release()
-	for parts := multipart.NewReader(body, parameters["boundary"]); ; {
+	for payload := (&content{r: body}); ; {
+		another, err := more(body)
+		if err == nil && !another && len(u.spools) > 0 {
+			return nil
+		}
+		item := itemReader{body, err}
+		if payload.left = item.size(); item.err != nil {
+			return badRequest("payload %d of the CBOR sequence of byte strings: %w", len(u.spools)+1, item.err)
+		}
+		if err := u.add(payload, payload.left, true); err != nil {
+			return err
+		}
+	}
+}
+
+func (u *upload) readParts(boundary string) error {
+	body, release := readAhead(u.request.Body)
+	defer release()
+	for parts := multipart.NewReader(body, boundary); ; {
 		part, err := parts.NextRawPart()
 		switch {
 		case err == io.EOF && len(u.spools) > 0: // a wrapped EOF is a body that was cut short
 			return nil
 		case err != nil:
 			return badRequest("the multipart body: %w", err)
-		case len(u.spools) == MaxBatch:
-			return tooLarge("a request holds at most %d payloads", MaxBatch)
 		}
 		size, _ := strconv.ParseInt(part.Header.Get("Content-Length"), 10, 64) // only a hint
-		if err := u.add(part, size); err != nil {
+		if err := u.add(part, size, false); err != nil {
 			return err
 		}
 	}
 }
 
-func (u *upload) add(r io.Reader, statedSize int64) error {
+// add reads a payload. If its stated size is exact, r fails unless it has just that much.
+func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
 	host := u.server.config.Host
 	limits := host.Machine.Limits()
 	limit := min(limits.BlockSize, limits.SendBytes-u.size)
-	overLimit := func() error {
-		return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
+	mostMemory := limit
+	switch {
+	case len(u.spools) == MaxBatch:
+		return tooLarge("a request holds at most %d payloads", MaxBatch)
+	case statedSize > limit:
+		return errOverLimit(limit)
+	case !host.Store().Persistent():
+	case u.memory > u.server.config.MaxRequestSize:
+		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
+	default:
+		mostMemory = spoolMemory
 	}
-	if statedSize > limit {
-		return overLimit()
-	}
-	payload := &meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: limit}
-	if host.Store().Persistent() {
-		if u.memory > u.server.config.MaxRequestSize {
-			return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
-		}
-		payload.most = spoolMemory
-	}
-	if err := u.admit(statedSize, payload.most); err != nil {
+	if err := u.admit(statedSize, mostMemory); err != nil {
 		return err
 	}
-	spool, err := host.Store().Spool(payload, statedSize)
-	u.spools, u.size, u.memory = append(u.spools, spool), u.size+spool.Data.Len(), u.memory+store.Unstored(spool.Data)
+	var spool store.Spool
+	var err error
+	if exact && statedSize >= rope.MinPooled && !host.Store().Persistent() {
+		spool.Data, err = u.server.memory.Read(r, statedSize)
+	} else {
+		spool, err = host.Store().Spool(&meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: mostMemory}, statedSize)
+	}
+	u.spools, u.size = append(u.spools, spool), u.size+spool.Data.Len()
+	u.memory += spool.Memory()
 	u.unreserve(u.memory)
 	switch {
 	case errors.Is(err, engine.ErrStoreUnavailable), errors.Is(err, engine.ErrBusy):
@@ -100,9 +130,13 @@ func (u *upload) add(r io.Reader, statedSize int64) error {
 	case err != nil:
 		return badRequest("reading the payload: %w", err)
 	case spool.Data.Len() > limit:
-		return overLimit()
+		return errOverLimit(limit)
 	}
 	return nil
+}
+
+func errOverLimit(limit int64) error {
+	return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
 }
 
 // admit spares a client the sending of a payload that would be refused.
@@ -145,6 +179,7 @@ func (u *upload) release() {
 	_ = host.Do(func(time.Time) { // what a stopped host leaves is removed at the next start
 		for _, spool := range u.spools {
 			host.Store().Release(spool)
+			rope.Recycle(spool.Data)
 		}
 	})
 }

@@ -34,7 +34,7 @@ const (
 func (o order) batch() int { return min(maxBatch, max(1, batchBytes/max(o.BundleSize, 1))) }
 
 func (o order) workers() int {
-	if o.Store != "" || o.Loss > 0 || o.Through == "daemon" {
+	if o.Store != "" || o.Loss > 0 {
 		return max(4, inFlightDelayed/max(batchBytes, o.BundleSize))
 	}
 	return max(2, inFlight/max(batchBytes, o.BundleSize))

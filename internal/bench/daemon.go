@@ -80,7 +80,7 @@ func (p *daemonPath) receive(ctx context.Context, arrivals *arrivals) error {
 }
 
 func (p *daemonPath) receiveBatch(ctx context.Context, arrivals *arrivals, buffer []byte) error {
-	var handles []uint64
+	var handles []api.Handle
 	err := p.client.Receive(ctx, daemonEndpoint, api.MaxBatch, time.Second, func(r api.Received) error {
 		if _, err := io.ReadFull(r, buffer); err != nil {
 			return err

@@ -21,6 +21,14 @@ type Spool struct {
 	file uint64
 }
 
+// Memory returns how much of the data is not in a file.
+func (s Spool) Memory() int64 {
+	if s.file != 0 {
+		return 0
+	}
+	return s.Data.Len()
+}
+
 // Spool reads r to its end. sizeHint, if positive, is the expected length; it
 // only saves copying. Spool may be called from any goroutine. Even when it
 // fails, its result must be given to [Store.Release].

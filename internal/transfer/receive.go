@@ -55,7 +55,7 @@ type Receiver struct {
 // draft is a payload that is written, but not yet durable under its name.
 type draft struct {
 	Saved
-	handle uint64
+	handle api.Handle
 	file   *os.File
 }
 
@@ -163,7 +163,7 @@ func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
 	if err := r.commit(drafts); err != nil {
 		return err
 	}
-	var handles []uint64
+	var handles []api.Handle
 	for _, d := range drafts {
 		handles = append(handles, d.handle)
 		r.Progress.Files.Add(1)
