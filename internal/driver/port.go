@@ -5,6 +5,7 @@ package driver
 import (
 	"errors"
 	"net"
+	"runtime"
 	"slices"
 	"time"
 
@@ -87,6 +88,8 @@ func (p *port) receiveLoop() {
 		if len(trains) > 0 && d.Do(deliver) != nil {
 			return
 		}
+		// A busy link never blocks. Those who were just woken should have the data while it is in the cache.
+		runtime.Gosched()
 		if errors.Is(err, net.ErrClosed) {
 			p.reportEnd(err)
 			return
