@@ -19,6 +19,8 @@ type checkpoint struct {
 	report       uint64 // the report that it answers, or zero
 	span         ranges.Range
 	position     int64 // in the window, when it last left
+	early        bool  // its timer was cut short
+	earlyRetries int
 }
 
 func (t *transmission) newCheckpoint(s *segment.Segment, cycle int) *checkpoint {
@@ -62,6 +64,7 @@ func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *
 func (cp *checkpoint) emit(s *segment.Segment) {
 	cp.transmission.emit(s, &cp.signal)
 	cp.position = cp.peer.window.sent
+	cp.lineUp()
 	cp.transmission.touch()
 	cp.peer.repeat(RepeatCheckpoints, repeater{checkpoint: cp})
 }
@@ -70,11 +73,15 @@ func (cp *checkpoint) emit(s *segment.Segment) {
 func (cp *checkpoint) expire() {
 	t := cp.transmission
 	cp.peer.window.drain(cp.position)
-	if !cp.retry(cp.peer.core.limits.CheckpointRetries) {
+	switch {
+	case cp.early:
+		cp.retryEarly()
+	case cp.retry(cp.peer.core.limits.CheckpointRetries):
+		cp.peer.counters.Events.CheckpointRetries++
+	default:
 		t.cancel(segment.LimitExceeded, nil)
 		return
 	}
-	cp.peer.counters.Events.CheckpointRetries++
 	cp.resend()
 	t.touch()
 }
@@ -123,6 +130,7 @@ func (l *checkpointList) finish(cp *checkpoint) {
 func (l *checkpointList) answer(serial uint64) {
 	i, found := slices.BinarySearchFunc(l.items, serial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
 	if found {
+		l.items[i].hastenEarlier()
 		l.finish(l.items[i])
 	}
 	for len(l.items) > 0 && l.items[0].done() {

@@ -107,6 +107,10 @@ type Peer struct {
 	// CheckpointEvery is the red bytes between discretionary checkpoints.
 	// Default: a quarter of the window, if there is one; negative for none.
 	CheckpointEvery int64
+	// EarlyRetries is how often a checkpoint is sent again without waiting for its
+	// timeout, once the peer has answered a later one. They count against no limit.
+	// Default: 2 if there is a window, and otherwise none; negative for none.
+	EarlyRetries int
 	// Repeat spends idle link time on copies that save round trips.
 	Repeat Repeat
 

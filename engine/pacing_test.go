@@ -146,7 +146,7 @@ func TestSessionsFillALinkWithAFortyMinuteRoundTrip(t *testing.T) {
 }
 
 func TestWindowOpensWithAnyAnswerOrTimeout(t *testing.T) {
-	r := enginetest.New(t, options{Peer: engine.Peer{Window: 100, CheckpointEvery: 50}, Apart: true})
+	r := enginetest.New(t, options{Peer: engine.Peer{Window: 100, CheckpointEvery: 50, EarlyRetries: -1}, Apart: true})
 	r.A.Send(400, 0)
 	r.Run(second)
 	r.A.Inject("RS rs=1 cp=2 scope=50-100 50-100")

@@ -54,7 +54,8 @@ type peer struct {
 	pacer             pacer
 	window            window
 	loss              lossEstimate
-	signals           []*signal // those that wait for an answer
+	signals           []*signal                // those that wait for an answer
+	outstanding       deque.Deque[outstanding] // the checkpoints that may be retried early, oldest first
 
 	// What waits to be sent, most pressing first.
 	control deque.Deque[control]

@@ -69,6 +69,8 @@ type Events struct {
 	// CheckpointRetries and ReportRetries are the timeouts of those two kinds.
 	CheckpointRetries uint64 `json:"checkpoint_retries"`
 	ReportRetries     uint64 `json:"report_retries"`
+	// EarlyRetries are those of [Peer.EarlyRetries], which are no timeouts.
+	EarlyRetries uint64 `json:"early_retries"`
 	// OvertakenCheckpoints needed no report of their own, because a later one covered them.
 	OvertakenCheckpoints uint64 `json:"overtaken_checkpoints"`
 	// SplitReports counts the segments that reports took beyond their first.

@@ -117,6 +117,7 @@ type Peer struct {
 	IdleTimeout      time.Duration `toml:"idle_timeout"`
 	Window           int64         `toml:"window" unit:"size"`
 	CheckpointEvery  int64         `toml:"checkpoint_every" unit:"size"`
+	EarlyRetries     int           `toml:"early_retries"`
 }
 
 // Auth has the segments exchanged with a peer signed and verified (RFC 5327).

@@ -52,6 +52,7 @@ func (c *Config) keepZeros(file *tomlfile.File) error {
 		replace(z, "aggregation_size", &p.AggregationSize, 1)
 		replace(z, "reorder_delay", &p.ReorderDelay, -1)
 		replace(z, "checkpoint_every", &p.CheckpointEvery, -1)
+		replace(z, "early_retries", &p.EarlyRetries, -1)
 		replace(z, "inbound_light_time", &p.InboundLightTime, time.Nanosecond)
 		err = cmp.Or(err, z.refuse(map[string]bool{
 			"engine_id": p.EngineID == 0, "client_service_id": p.ClientServiceID == 0, "rate": p.Rate == 0, "inbound_rate": p.InboundRate == 0,
@@ -70,7 +71,7 @@ type zeros struct {
 	table tomlfile.Path
 }
 
-func replace[T ~int64](z zeros, key string, field *T, with T) {
+func replace[T ~int | ~int64](z zeros, key string, field *T, with T) {
 	if *field == 0 && z.file.Has(z.table.Key(key)...) {
 		*field = with
 	}

@@ -42,11 +42,18 @@ func TestLoadConfigPassesOverDtndsTables(t *testing.T) {
 }
 
 func TestZeroInAFileTurnsOff(t *testing.T) {
-	p := resolvedPeerOf(t, "aggregation_time = 0\naggregation_size = 0\nreorder_delay = 0\ncheckpoint_every = 0\n[ltp]\naggregation_time = '1s'")
+	p := resolvedPeerOf(t, "aggregation_time = 0\naggregation_size = 0\nreorder_delay = 0\ncheckpoint_every = 0\nearly_retries = 0\n[ltp]\naggregation_time = '1s'")
 	assert.Negative(t, p.Aggregation.Time)
 	assert.EqualValues(t, 1, p.Aggregation.Size)
 	assert.Negative(t, p.ReorderDelay)
 	assert.Negative(t, p.CheckpointEvery)
+	assert.Negative(t, p.EarlyRetries)
+}
+
+func TestIONIsRetriedEarlyOnlyOnRequest(t *testing.T) {
+	assert.Negative(t, resolvedPeerOf(t, "profile = 'ion'").EarlyRetries)
+	assert.Equal(t, 1, resolvedPeerOf(t, "profile = 'ion'\nearly_retries = 1").EarlyRetries)
+	assert.Zero(t, resolvedPeerOf(t, "profile = 'hdtn'").EarlyRetries)
 }
 
 func TestPeerStandsBeforeTheDefaults(t *testing.T) {

@@ -65,7 +65,7 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 		Link: p.Transport, SegmentSize: p.SegmentSize, Rate: p.Rate, InboundRate: p.InboundRate,
 		LightTime: p.LightTime, InboundLightTime: p.InboundLightTime,
 		Margin: cmp.Or(p.Margin, defaults.Margin), RemoteMargin: p.RemoteMargin, ReorderDelay: p.ReorderDelay,
-		IdleTimeout: p.IdleTimeout, Window: p.Window, CheckpointEvery: p.CheckpointEvery,
+		IdleTimeout: p.IdleTimeout, Window: p.Window, CheckpointEvery: p.CheckpointEvery, EarlyRetries: p.EarlyRetries,
 	}
 	if r.Node, r.ID, err = identify(p.NodeID, p.EngineID, table, table); err != nil {
 		return r, err
@@ -106,6 +106,9 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 			return table.Key("checkpoint_every").Errorf("a peer of this profile cancels a session that has discretionary checkpoints")
 		}
 		r.CheckpointEvery = -1
+	}
+	if profile.repeat&engine.RepeatCheckpoints == 0 {
+		r.EarlyRetries = cmp.Or(p.EarlyRetries, -1)
 	}
 	r.Wrapped = framing.wrapped
 	r.Aggregation = sda.Settings{

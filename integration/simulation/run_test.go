@@ -284,10 +284,13 @@ func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
 			p := e.Machine.Report().Peers[0]
 			total.Timeouts += p.Counters.Timeouts
 			total.Copies += p.Counters.Copies
+			total.Events.EarlyRetries += p.Counters.Events.EarlyRetries
 			total.DuplicateBytes += p.Counters.DuplicateBytes
 			total.RetransmittedBytes += p.Counters.RetransmittedBytes
 			expired, retried = expired+p.Bundles.Expired, retried+p.Bundles.Retried
 		}
 	}
-	require.NotContains(t, []uint64{total.Timeouts, total.Copies, total.DuplicateBytes, total.RetransmittedBytes, expired, retried}, uint64(0))
+	require.NotContains(t, []uint64{
+		total.Timeouts, total.Copies, total.Events.EarlyRetries, total.DuplicateBytes, total.RetransmittedBytes, expired, retried,
+	}, uint64(0))
 }

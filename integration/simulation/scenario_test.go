@@ -103,7 +103,7 @@ func (s *scenario) node(i int) *sim.Node {
 			ID: remote, Rate: s.rates[i], InboundRate: s.rates[1-i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
 			Margin: 2 * time.Second, SegmentSize: s.segmentSize(), ReorderDelay: pick(s.Rand, 0, -1, 500*time.Millisecond),
 			CheckpointEvery: pick[int64](s.Rand, 0, 0, -1, 700, 3000), Window: pick[int64](s.Rand, 0, 0, 0, 2500),
-			Repeat: pick(s.Rand, 0, 0, engine.RepeatAll), Auth: s.auth,
+			Repeat: pick(s.Rand, 0, 0, engine.RepeatAll), EarlyRetries: pick(s.Rand, -1, 2), Auth: s.auth,
 		},
 		Node: bundle.IPN(remote, 0), Service: adapter.BundleService, Wrapped: s.chance(0.1),
 		Aggregation: sda.Settings{Size: pick[int64](s.Rand, 1, 2000, 65536), Time: pick(s.Rand, 0, -1, s.unit), Bare: s.chance(0.3)},

@@ -87,7 +87,7 @@ func (r *run) checkPace(e *end, s *segment.Segment, size int) {
 	r.require(contactEnd.IsZero() || !now.Add(takes).After(contactEnd), "%v outlasts its contact", s)
 }
 
-// checkData finds a session number that is used for two blocks, and a retry spent while the peer cannot answer.
+// checkData finds a session number that is used for two blocks.
 func (r *run) checkData(e *end, s *segment.Segment) {
 	block := e.blocks[s.Session.Number]
 	if block == nil {
@@ -106,17 +106,26 @@ func (r *run) checkData(e *end, s *segment.Segment) {
 	copy(block.bytes[s.Offset:], s.Data)
 	block.known.Add(s.Offset, s.End())
 
-	if p := e.peer(); s.Type.IsCheckpoint() && p.Repeat == 0 {
+	if s.Type.IsCheckpoint() && e.peer().Repeat == 0 {
 		key := [2]uint64{s.Session.Number, s.CheckpointSerial}
 		if last, again := e.checkpoints[key]; again {
-			answerDue := last.Add(p.LightTime + p.Margin)
-			r.require(e.Now().After(answerDue), "%v was sent again too soon", s)
-			if r.plan != nil {
-				chances := e.Topology.Timetable[p.ID].Inbound.Upcoming(answerDue.Add(-time.Nanosecond))
-				r.require(chances[0].Start.Before(e.Now()), "%v was sent again before the peer could answer", s)
-			}
+			r.checkRetry(e, s, last)
 		}
 		e.checkpoints[key] = e.Now()
+	}
+}
+
+// checkRetry finds a checkpoint that is sent again before its peer could answer.
+func (r *run) checkRetry(e *end, s *segment.Segment, last time.Time) {
+	p := e.peer()
+	if status, _ := e.Machine.Peer(p.ID); p.EarlyRetries > 0 && !status.LastHeard.Before(last.Add(p.LightTime+p.InboundLightTime)) {
+		return // it has spoken a round trip later, and needs no margin
+	}
+	answerDue := last.Add(p.LightTime + p.Margin)
+	r.require(e.Now().After(answerDue), "%v was sent again too soon", s)
+	if r.plan != nil {
+		chances := e.Topology.Timetable[p.ID].Inbound.Upcoming(answerDue.Add(-time.Nanosecond))
+		r.require(chances[0].Start.Before(e.Now()), "%v was sent again before the peer could answer", s)
 	}
 }
 

@@ -23,8 +23,8 @@ const (
 	// batchBytes is about what one call sends.
 	batchBytes = 1 << 20
 	maxBatch   = 4096
-	// inFlight is how much may await its acknowledgement. Timeouts and commits hold more up.
-	inFlight, inFlightDelayed = 6 << 20, 20 << 20
+	// inFlight is how much may await its acknowledgement. Commits hold more up.
+	inFlight, inFlightDurable = 6 << 20, 20 << 20
 	// headLength covers a bundle's sequence number.
 	headLength = 48
 	// firstSequence gives every sequence number the same width in CBOR.
@@ -34,8 +34,8 @@ const (
 func (o order) batch() int { return min(maxBatch, max(1, batchBytes/max(o.BundleSize, 1))) }
 
 func (o order) workers() int {
-	if o.Store != "" || o.Loss > 0 {
-		return max(4, inFlightDelayed/max(batchBytes, o.BundleSize))
+	if o.Store != "" {
+		return max(4, inFlightDurable/max(batchBytes, o.BundleSize))
 	}
 	return max(2, inFlight/max(batchBytes, o.BundleSize))
 }
@@ -50,7 +50,7 @@ func (o order) config() (ltp.Config, error) {
 		LTP:    ltp.Settings{Listen: o.Addresses[local], NoOffload: o.NoOffload},
 	}
 	if o.Store != "" {
-		peer.Window, peer.Margin = inFlightDelayed/2, 100*time.Millisecond
+		peer.Window, peer.Margin = inFlightDurable/2, 100*time.Millisecond
 	} else {
 		peer.Margin, peer.ReorderDelay, c.LTP.CheckpointRetries, c.LTP.ReportRetries = 5*time.Millisecond, -1, 1000, 1000
 	}

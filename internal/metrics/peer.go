@@ -36,7 +36,7 @@ func (s sink) peer(p status.Peer) {
 		"retransmitted_segment": e.RetransmittedSegments, "duplicate_segment": e.DuplicateSegments, "miscolored_segment": e.MiscoloredSegments,
 		"checkpoint_retry": e.CheckpointRetries, "report_retry": e.ReportRetries, "overtaken_checkpoint": e.OvertakenCheckpoints,
 		"split_report": e.SplitReports, "filled_report": e.FilledReports, "filled_repair": e.FilledRepairs,
-		"idle_session": e.IdleSessions, "pause": e.Pauses,
+		"early_retry": e.EarlyRetries, "idle_session": e.IdleSessions, "pause": e.Pauses,
 	})
 
 	out, in := s.with("direction", "out"), s.with("direction", "in")

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import "time"
+
+const (
+	// defaultEarlyRetries leaves about one checkpoint in 100,000 to its timer, at 1% loss each way.
+	defaultEarlyRetries = 2
+	// minLateness lets the answers that left in one batch arrive in any order.
+	minLateness = 250 * time.Microsecond
+)
+
+// On a fast link the margins are many round trips long. But a peer answers
+// checkpoints in order, so the answer to one shows that any still unanswered
+// from before it were lost, or their reports. Their timers are cut short.
+
+// outstanding is one transmission of a checkpoint, which may since have ended.
+type outstanding struct {
+	checkpoint *checkpoint
+	position   int64
+}
+
+func (o outstanding) awaits(p *peer) bool {
+	cp := o.checkpoint
+	return cp.peer == p && cp.position == o.position && cp.state != finished && cp.state != queued
+}
+
+func (p *peer) earlyRetries() int {
+	if p.EarlyRetries == 0 && p.windowSize() > 0 {
+		return defaultEarlyRetries
+	}
+	return p.EarlyRetries
+}
+
+// lineUp notes the order in which a checkpoint has left.
+func (cp *checkpoint) lineUp() {
+	p := cp.peer
+	for p.outstanding.Len() > 0 && !p.outstanding.At(0).awaits(p) {
+		p.outstanding.Pop()
+	}
+	if cp.early = false; cp.earlyRetries < p.earlyRetries() {
+		p.outstanding.Push(outstanding{cp, cp.position})
+	}
+}
+
+// hastenEarlier follows the answer to a checkpoint.
+func (cp *checkpoint) hastenEarlier() {
+	if cp.sends+cp.earlyRetries > 1 {
+		return // the answer may be to any of its transmissions
+	}
+	// A report with gaps may still come after the peer's own reorder delay, which is taken to be like ours.
+	p := cp.peer
+	at := p.core.now.add(max(2*p.ReorderDelay, minLateness))
+	for p.outstanding.Len() > 0 && p.outstanding.At(0).position < cp.position {
+		o := p.outstanding.Pop()
+		if earlier := o.checkpoint; o.awaits(p) && earlier.state == counting && at < earlier.at {
+			earlier.early = true
+			p.core.timers.start(&earlier.timer, at)
+		}
+	}
+}
+
+// retryEarly counts against no limit of retries, so a peer that is merely slow with one session loses none.
+func (cp *checkpoint) retryEarly() {
+	cp.leave(queued)
+	cp.earlyRetries++
+	cp.peer.counters.Events.EarlyRetries++
+}
