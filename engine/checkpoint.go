@@ -19,7 +19,6 @@ type checkpoint struct {
 	report       uint64 // the report that it answers, or zero
 	span         ranges.Range
 	position     int64 // in the window, when it last left
-	early        bool  // its timer was cut short
 	earlyRetries int
 }
 
@@ -74,7 +73,7 @@ func (cp *checkpoint) expire() {
 	t := cp.transmission
 	cp.peer.window.drain(cp.position)
 	switch {
-	case cp.early:
+	case cp.cut > 0:
 		cp.retryEarly()
 	case cp.retry(cp.peer.core.limits.CheckpointRetries):
 		cp.peer.counters.Events.CheckpointRetries++

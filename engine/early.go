@@ -36,10 +36,10 @@ func (p *peer) earlyRetries() int {
 // lineUp notes the order in which a checkpoint has left.
 func (cp *checkpoint) lineUp() {
 	p := cp.peer
-	for p.outstanding.Len() > 0 && !p.outstanding.At(0).awaits(p) {
-		p.outstanding.Pop()
+	if p.outstanding.Len() > 2*p.window.checkpoints+64 { // sessions can end without an answer
+		p.outstanding.Filter(func(o outstanding) bool { return o.awaits(p) })
 	}
-	if cp.early = false; cp.earlyRetries < p.earlyRetries() {
+	if cp.earlyRetries < p.earlyRetries() {
 		p.outstanding.Push(outstanding{cp, cp.position})
 	}
 }
@@ -52,10 +52,10 @@ func (cp *checkpoint) hastenEarlier() {
 	// A report with gaps may still come after the peer's own reorder delay, which is taken to be like ours.
 	p := cp.peer
 	at := p.core.now.add(max(2*p.ReorderDelay, minLateness))
-	for p.outstanding.Len() > 0 && p.outstanding.At(0).position < cp.position {
+	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.position {
 		o := p.outstanding.Pop()
-		if earlier := o.checkpoint; o.awaits(p) && earlier.state == counting && at < earlier.at {
-			earlier.early = true
+		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.at {
+			earlier.cut = earlier.at.since(at)
 			p.core.timers.start(&earlier.timer, at)
 		}
 	}

@@ -97,3 +97,27 @@ func TestTheAnswerToARetriedCheckpointHastensNoOther(t *testing.T) {
 	claimAll(c, checkpoints[0])
 	assert.Equal(t, start.Add(4*second), c.Deadline().UTC())
 }
+
+func TestARestartGivesAShortenedTimerItsWholeTimeout(t *testing.T) {
+	peer := fastLink
+	peer.CheckpointEvery, peer.ReorderDelay = 50, 200*millisecond
+	r := enginetest.New(t, options{Peer: peer, Durable: true})
+	r.LoseNth(r.A, 1)
+	r.A.Send(100, 0)
+	r.Run(300 * millisecond)
+	r.A.Restart()
+	r.Lose = func(s sent) bool { return s.From == r.A }
+	r.Run(3 * second)
+	assert.Zero(t, r.A.Peer().Counters.Timeouts)
+}
+
+func TestSessionsThatEndUnansweredAreNotKeptInLine(t *testing.T) {
+	c := newCore(t, engine.Config{ID: 1, Peers: []engine.Peer{{ID: 2, Rate: engine.Unlimited}}})
+	transmit(t, c, 2, zeros(10))
+	for range 1000 {
+		id := transmit(t, c, 2, zeros(10))
+		poll(t, c, start)
+		assert.NoError(t, c.CancelTransmission(start, id))
+	}
+	assert.Less(t, c.Outstanding(2), 100)
+}

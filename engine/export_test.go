@@ -19,3 +19,6 @@ func (c *Core) SkipToLastNumbers() { c.numbers.next = blockCount - 1 }
 
 // QueuedControl returns the length of a peer's queue of control segments.
 func (c *Core) QueuedControl(peer uint64) int { return c.peers[peer].control.Len() }
+
+// Outstanding returns the length of a peer's line of checkpoints.
+func (c *Core) Outstanding(peer uint64) int { return c.peers[peer].outstanding.Len() }

@@ -24,11 +24,12 @@ type signal struct {
 	timer
 	peer     *peer
 	state    signalState
-	borrowed bool    // by a repair, a repeater or a link, which may keep it after its session has closed
-	sends    int     // how often it was queued, which is what retry limits count
-	sentAt   instant // when it last left
-	nominal  instant // when the peer should send its answer (RFC 5326 6.5)
-	index    int     // in peer.signals, while counting or suspended
+	borrowed bool          // by a repair, a repeater or a link, which may keep it after its session has closed
+	sends    int           // how often it was queued, which is what retry limits count
+	sentAt   instant       // when it last left
+	nominal  instant       // when the peer should send its answer (RFC 5326 6.5)
+	cut      time.Duration // what an early retry has taken off its timer
+	index    int           // in peer.signals, while counting or suspended
 }
 
 func (s *signal) waiting() bool { return s.state == counting || s.state == suspended }
@@ -37,7 +38,7 @@ func (s *signal) waiting() bool { return s.state == counting || s.state == suspe
 func (s *signal) start(sentAt instant) {
 	p := s.peer
 	s.sentAt, s.nominal = sentAt, sentAt.add(p.outbound.lightTime+p.RemoteMargin)
-	s.at = sentAt.add(p.timeout())
+	s.at, s.cut = sentAt.add(p.timeout()), 0
 	s.wait(!p.inbound.up)
 }
 
@@ -99,7 +100,7 @@ func (s *signal) recent(now instant) bool {
 
 func (s *signal) encode(w *record.Writer) {
 	w.Uint(uint64(s.state), uint64(s.sends))
-	w.Int(int64(s.sentAt), int64(s.nominal), int64(s.at))
+	w.Int(int64(s.sentAt), int64(s.nominal), int64(s.at.add(s.cut)))
 }
 
 // decode resumes the wait where it was; one that had not begun is queued again.
