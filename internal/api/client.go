@@ -93,14 +93,11 @@ func (c *Client) unreachable(ctx context.Context, cause error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
-	if local, ok := errors.AsType[localError](cause); ok {
-		return local.error
+	if local, ok := errors.AsType[*PayloadError](cause); ok {
+		return local
 	}
 	return fmt.Errorf("%w at %s: %w", ErrUnreachable, c.base, cause)
 }
-
-// localError is a failure at the client's end while it sends a body.
-type localError struct{ error }
 
 // closeBody reads on a little first, so that the connection can be used again.
 func closeBody(response *http.Response) {

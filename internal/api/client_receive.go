@@ -5,6 +5,7 @@ package api
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -32,6 +33,9 @@ func (c *Client) Receive(ctx context.Context, endpoint string, limit int, wait t
 		return err
 	}
 	defer closeBody(response)
+	if kind := response.Header.Get("Content-Type"); response.StatusCode != http.StatusNoContent && kind != sequenceType {
+		return fmt.Errorf("%s answered with %q, and not %s: is it a dtnd-ltp node?", c.base, kind, sequenceType)
+	}
 	body, release := readAhead(response.Body)
 	defer release()
 	payload := &remoteReader{ctx: ctx, client: c}

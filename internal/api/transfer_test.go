@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -87,11 +88,6 @@ func TestRefusedRequestSendsNothing(t *testing.T) {
 	broken := errors.New("the disk failed")
 	assert.ErrorIs(t, s.send(payloadOf([]byte("good")), api.Payload{Reader: iotest.ErrReader(broken), Size: 5}), broken)
 
-	for _, stated := range []int64{3, 5} {
-		resized := api.Payload{Reader: strings.NewReader("four"), Size: stated}
-		assert.ErrorContains(t, s.send(resized, payloadOf(nil)), "size changed")
-		assert.ErrorContains(t, s.send(payloadOf(nil), resized), "size changed")
-	}
 	assert.ErrorContains(t, s.send(payloadOf(nil), api.Payload{Reader: strings.NewReader("x"), Size: -1}), "sent alone")
 
 	const part = "--b\r\n\r\nx\r\n"
@@ -104,6 +100,35 @@ func TestRefusedRequestSendsNothing(t *testing.T) {
 
 	got, _ := receive(t, s.Client, 0)
 	assert.Empty(t, got)
+}
+
+func TestAPayloadThatChangesItsSizeIsNotSent(t *testing.T) {
+	s := start(t)
+	for _, stated := range []int64{1, 1000, 200_000, 1 << 20} {
+		for _, change := range []int64{-1, 1} {
+			resized := func() api.Payload {
+				return api.Payload{Reader: bytes.NewReader(make([]byte, stated+change)), Size: stated}
+			}
+			for index, payloads := range [][]api.Payload{{resized()}, {payloadOf(nil), resized()}, {payloadOf(nil), payloadOf(nil), resized(), payloadOf(nil)}} {
+				failure, ok := errors.AsType[*api.PayloadError](s.send(payloads...))
+				require.True(t, ok, "%d%+d bytes as payload %d", stated, change, index)
+				assert.ErrorContains(t, failure, "size changed")
+				assert.Equal(t, index, failure.Index)
+			}
+		}
+	}
+	got, _ := receive(t, s.Client, 100*time.Millisecond)
+	assert.Empty(t, got)
+}
+
+func TestAnAnswerOfAnotherTypeIsNotTakenForALostNode(t *testing.T) {
+	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }))
+	defer other.Close()
+	client := api.NewClient(other.URL, "")
+	defer client.Close()
+	err := client.Receive(t.Context(), inbox, 1, 0, nil)
+	require.ErrorContains(t, err, `answered with "text/html`)
+	assert.NotErrorIs(t, err, api.ErrUnreachable)
 }
 
 func TestWaitTellsOfFailure(t *testing.T) {

@@ -139,6 +139,9 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*api.Su
 	options.Flush = options.Flush && last
 	submission, err := s.Client.Send(ctx, options, payloads...)
 	if err != nil {
+		if failure, ok := errors.AsType[*api.PayloadError](err); ok && len(batch) > 1 {
+			return nil, fmt.Errorf("%s: %w; the files from %s on were not sent", batch[failure.Index].path, err, batch[0].path)
+		}
 		if len(batch) > 1 {
 			return nil, fmt.Errorf("%s and the files after it: %w", batch[0].path, err)
 		}

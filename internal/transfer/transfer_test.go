@@ -212,3 +212,13 @@ func TestDamagedPayloadIsNotSavedAndBlocksNoOther(t *testing.T) {
 	require.NoError(t, r.receiver(out, 2).Receive(t.Context()))
 	assert.Equal(t, []string{"before", "after"}, contents(t, out))
 }
+
+func TestAFileThatChangesIsNamed(t *testing.T) {
+	r, dir := newRig(t), t.TempDir()
+	paths := []string{"-", write(t, dir, "steady", "a"), write(t, dir, "growing", "b")}
+	s := transfer.Sender{Client: r.client, Options: api.SendOptions{To: local}, Stdin: strings.NewReader("first")}
+	s.Accepted = func(transfer.Sent) { write(t, dir, "growing", "bigger") }
+	require.EqualError(t, s.Send(t.Context(), paths),
+		paths[2]+": its size changed while it was read; the files from "+paths[1]+" on were not sent")
+	assert.Equal(t, 1, r.waiting())
+}
