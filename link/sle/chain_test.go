@@ -31,6 +31,7 @@ func TestSegmentsPassBothWays(t *testing.T) {
 			c.Uplink = frame.Uplink{VirtualChannel: 3, MapID: 1, FrameLength: 256, FECF: true, Randomize: true}
 			c.Downlink = frame.Downlink{Format: "aos", FrameLength: 892, VirtualChannel: 9, FECF: true, OCF: true, InsertZone: 2}
 		}},
+		"capitals":          {5, func(c *station.Config) { c.Authentication, c.Hash, c.Downlink.Format = "All", "SHA1", "AOS" }},
 		"old station":       {4, func(c *station.Config) { c.Hash = isp1.SHA1 }},
 		"no authentication": {4, func(c *station.Config) { c.Authentication, c.Password = isp1.LevelNone, nil }},
 	} {

@@ -138,8 +138,8 @@ func (c Config) withDefaults() Config {
 
 func (c Config) authenticator() isp1.Authenticator {
 	return isp1.Authenticator{
-		Level:  c.Authentication,
-		Hash:   c.Hash,
+		Level:  association.Choice(c.Authentication),
+		Hash:   association.Choice(c.Hash),
 		Window: c.CredentialWindow,
 		Local:  isp1.Identity{Name: c.InitiatorID, Password: c.Password},
 		Peer:   isp1.Identity{Name: c.ResponderID, Password: c.ResponderPassword},

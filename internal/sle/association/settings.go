@@ -35,6 +35,9 @@ func CheckAuthenticator(a isp1.Authenticator, local, peer string) error {
 	)
 }
 
+// Choice returns a setting in the letter case that it is compared in.
+func Choice[T ~string](given T) T { return T(strings.ToLower(string(given))) }
+
 // CheckService names the key at fault in the table of a service.
 func CheckService(service pdu.Service, portID, instance string) (pdu.Instance, error) {
 	table := strings.ToLower(service.String())

@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // The formats of a [Downlink].
@@ -45,9 +46,9 @@ type Downlink struct {
 func (d Downlink) Validate(spacecraft int) error {
 	// AOS keeps virtual channel 63 for idle frames.
 	maxSpacecraft, maxChannel, maxInsert := 255, 62, 1024
-	if d.Format == TM || d.Format == "" {
+	if d.is(TM) || d.Format == "" {
 		maxSpacecraft, maxChannel, maxInsert = 1023, 7, 0
-	} else if d.Format != AOS {
+	} else if !d.is(AOS) {
 		return fmt.Errorf("downlink.format: %q is neither %q nor %q", d.Format, TM, AOS)
 	}
 	return cmp.Or(
@@ -58,10 +59,12 @@ func (d Downlink) Validate(spacecraft int) error {
 	)
 }
 
+func (d Downlink) is(format string) bool { return strings.EqualFold(d.Format, format) }
+
 func (d Downlink) length() int { return cmp.Or(d.FrameLength, 1115) }
 
 func (d Downlink) headerSize() int {
-	if d.Format == AOS {
+	if d.is(AOS) {
 		return primaryHeaderSize + d.InsertZone + mpduHeaderSize
 	}
 	return primaryHeaderSize
@@ -76,7 +79,7 @@ func (d Downlink) trailerSize(ocf bool) int {
 
 // channel returns the first two octets of a frame, less TM's OCF flag.
 func (d Downlink) channel(spacecraft int) uint16 {
-	if d.Format == AOS {
+	if d.is(AOS) {
 		return uint16(1<<14 | spacecraft<<6 | d.VirtualChannel)
 	}
 	return uint16(spacecraft<<4 | d.VirtualChannel<<1)
@@ -85,7 +88,7 @@ func (d Downlink) channel(spacecraft int) uint16 {
 // carries reports whether the frame is of this channel.
 func (d Downlink) carries(frame []byte, spacecraft int) bool {
 	id := binary.BigEndian.Uint16(frame)
-	if d.Format != AOS {
+	if !d.is(AOS) {
 		id &^= 1
 	}
 	return id == d.channel(spacecraft)
@@ -93,7 +96,7 @@ func (d Downlink) carries(frame []byte, spacecraft int) bool {
 
 // countMask covers the bits of the virtual channel frame count.
 func (d Downlink) countMask() uint32 {
-	if d.Format == AOS {
+	if d.is(AOS) {
 		return 1<<24 - 1
 	}
 	return 1<<8 - 1
@@ -108,7 +111,7 @@ type zone struct {
 
 func (d Downlink) build(spacecraft int, z zone) []byte {
 	frame := binary.BigEndian.AppendUint16(make([]byte, 0, d.length()), d.channel(spacecraft))
-	if d.Format == AOS {
+	if d.is(AOS) {
 		frame = binary.BigEndian.AppendUint32(frame, z.count<<8)
 		frame = append(frame, make([]byte, d.InsertZone)...)
 		frame = binary.BigEndian.AppendUint16(frame, uint16(z.pointer))
@@ -136,7 +139,7 @@ func (d Downlink) parse(frame []byte) (zone, error) {
 	status := binary.BigEndian.Uint16(frame[start-2:])
 	z := zone{count: binary.BigEndian.Uint32(frame[2:]) >> 8, pointer: int(status & noHeader)}
 	end := len(frame) - d.trailerSize(d.OCF)
-	if d.Format != AOS {
+	if !d.is(AOS) {
 		const secondaryHeader, synchronization = 0x8000, 0x4000
 		if status&synchronization != 0 {
 			return z, errNotPackets

@@ -8,10 +8,6 @@
 // credentials that go into PDUs. The package knows no service: PDUs are opaque
 // octets here, and whoever encodes them places the credentials.
 //
-// Credentials are coded by this module's own small BER codec. The libraries at
-// hand either refuse indefinite lengths or bound size and nesting only through
-// process-wide variables.
-//
 // Peer abort needs TCP urgent data, which is implemented for Linux, macOS and
 // the BSDs. Elsewhere an abort resets the connection, and a peer's abort shows
 // as a lost connection, without its diagnostic.
