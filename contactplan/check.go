@@ -97,7 +97,11 @@ func (c *checker) checkReturn(dir direction) {
 func (c *checker) checkRange(dir direction) {
 	for _, contact := range c.contacts[dir] {
 		if gaps := subtract(contact, c.ranges[dir]); len(gaps) > 0 {
-			c.warn("%v has no range at %s, so timers use the light time in the configuration", dir, stamp(gaps[0].start))
+			fallback := "the light time in the configuration"
+			if len(c.ranges[dir]) > 0 {
+				fallback = "the range before that, or else the first"
+			}
+			c.warn("%v has no range at %s, so timers use %s", dir, stamp(gaps[0].start), fallback)
 			return
 		}
 	}

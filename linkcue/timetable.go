@@ -16,7 +16,8 @@ type Contact struct {
 	Rate       int64
 }
 
-// Range is a time in which a light time holds. A zero End means for ever.
+// Range is a time for which a light time is known. A zero End means for ever.
+// A [Schedule] uses it until the next range starts, and the first from the beginning.
 type Range struct {
 	Start, End time.Time
 	LightTime  time.Duration
