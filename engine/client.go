@@ -41,7 +41,7 @@ func (m machine) Step(now time.Time) time.Time {
 	for _, c := range m.engine.clients {
 		held += c.queue.Size() + indicationCost*int64(c.queue.Len())
 	}
-	m.Hold(held)
+	m.SetHeldBytes(held)
 	return m.Deadline()
 }
 

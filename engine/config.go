@@ -84,7 +84,7 @@ type Peer struct {
 	// same), which only the timers need.
 	Rate, InboundRate int64
 	// LightTime is the one-way delay to the peer, and InboundLightTime the
-	// delay from it (default: the same), unless a cue gives others.
+	// delay from it (default: the same; negative for none), unless a cue gives others.
 	LightTime        time.Duration
 	InboundLightTime time.Duration
 	// Margin allows for queuing and processing here (default: 2 s), and
@@ -99,7 +99,8 @@ type Peer struct {
 	ReorderDelay time.Duration
 	// IdleTimeout is how long a session may wait for the peer, with the link
 	// up, before it is cancelled; closed sessions are remembered as long.
-	// Default: the time that all retries of a segment take, and at least 2 min.
+	// Default: the time that all retries of a segment take, and at least 2 min;
+	// a session waits up to eight times that while the peer is heard in others.
 	IdleTimeout time.Duration
 	// Window bounds the red bytes on their way to the peer. Default: 3 MiB while
 	// the link has an unlimited rate and no light time, and otherwise no bound.
@@ -159,7 +160,7 @@ func (p Peer) withDefaults() (Peer, error) {
 	p.SegmentSize = cmp.Or(p.SegmentSize, 1400)
 	p.Rate = cmp.Or(p.Rate, 100e6)
 	p.InboundRate = cmp.Or(p.InboundRate, p.Rate)
-	p.InboundLightTime = cmp.Or(p.InboundLightTime, p.LightTime)
+	p.InboundLightTime = max(0, cmp.Or(p.InboundLightTime, p.LightTime))
 	p.Margin = cmp.Or(p.Margin, 2*time.Second)
 	p.RemoteMargin = cmp.Or(p.RemoteMargin, p.Margin)
 	p.ReorderDelay = max(0, cmp.Or(p.ReorderDelay, 10*time.Millisecond))
@@ -170,7 +171,7 @@ func (p Peer) withDefaults() (Peer, error) {
 		return p, fmt.Errorf("segment size %d is not between %d and %d", p.SegmentSize, MinSegmentSize, MaxSegmentSize)
 	case min(p.Rate, p.InboundRate, p.Window) < 0:
 		return p, errors.New("the rate or the window is negative")
-	case min(p.LightTime, p.InboundLightTime, p.Margin, p.RemoteMargin, p.IdleTimeout) < 0:
+	case min(p.LightTime, p.Margin, p.RemoteMargin, p.IdleTimeout) < 0:
 		return p, errors.New("a light time, margin or timeout is negative")
 	case max(p.LightTime, p.InboundLightTime, p.Margin, p.RemoteMargin, p.ReorderDelay, p.IdleTimeout) > maxDelay:
 		return p, errors.New("a light time, margin or timeout is longer than 30 days")

@@ -168,8 +168,8 @@ func (c *Core) Indication() (Indication, bool) {
 	return c.indications.Pop(), true
 }
 
-// Hold says how much received data clients have yet to let go of. It counts against [Limits.ReceiveBytes].
-func (c *Core) Hold(bytes int64) { c.clientBytes = bytes }
+// SetHeldBytes says how much received data clients have yet to let go of. It counts against [Limits.ReceiveBytes].
+func (c *Core) SetHeldBytes(bytes int64) { c.clientBytes = bytes }
 
-// Sending returns the bytes in open transmissions, which count against [Limits.SendBytes].
-func (c *Core) Sending() int64 { return c.sendBytes }
+// SendBytes returns the bytes in open transmissions, which count against [Limits.SendBytes].
+func (c *Core) SendBytes() int64 { return c.sendBytes }

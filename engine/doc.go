@@ -13,7 +13,8 @@
 //	e.Transmit(ctx, engine.Request{...})
 //
 // [Core] is the protocol alone, for simulators and other drivers. It has no
-// goroutine, socket or clock. Its driver repeats these steps:
+// goroutine, socket or clock. Its driver calls [Core.Register] for each client
+// service, and then repeats these steps:
 //
 //  1. Give it what has happened: [Core.Receive], [Core.Cue], [Core.Transmit]
 //     and the other requests, and [Core.Advance] once [Core.Deadline] has come.

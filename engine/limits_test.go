@@ -94,7 +94,7 @@ func TestSessionLimitRefusesAReceptionForGood(t *testing.T) {
 
 func TestDataHeldByClientsCounts(t *testing.T) {
 	r := enginetest.New(t, options{Limits: engine.Limits{ReceiveBytes: 2500}, Apart: true})
-	r.B.Core.Hold(1900)
+	r.B.Core.SetHeldBytes(1900)
 	r.B.Inject("red 0-10")
 	r.Run(0)
 	r.Expect(`

@@ -96,7 +96,7 @@ type Indication struct {
 	Offset     int64          // where a green segment starts in its block
 	EndOfBlock bool           // whether received data ends its block
 	Reason     segment.Reason // why a session was cancelled
-	Cause      error          // what lay behind a cancellation at this end, if the reason does not say
+	Cause      error          // what lay behind a cancellation at this end; from an [Engine], only its text
 	Tag        []byte         // the tag of a transmission's request
 }
 

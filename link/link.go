@@ -40,7 +40,7 @@ func (t Train) Segments() iter.Seq[[]byte] {
 }
 
 // Link carries segments, unreliably, to and from one or more peers. One
-// goroutine may send while another receives.
+// goroutine may send while another receives. A Link must be comparable, as a pointer is.
 type Link interface {
 	// Send transmits the trains in order and keeps none of their bytes. It may
 	// block while the medium is busy. An error means that some segments were

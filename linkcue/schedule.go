@@ -89,8 +89,8 @@ func (s *Schedule) Override(now time.Time, peer uint64, direction engine.Directi
 	return nil
 }
 
-// Overridden returns the override in force for one direction of a link.
-func (s *Schedule) Overridden(peer uint64, direction engine.Direction) Override {
+// OverrideOf returns the override in force for one direction of a link. For [engine.Both] it returns none.
+func (s *Schedule) OverrideOf(peer uint64, direction engine.Direction) Override {
 	if w := s.ways[wayKey{peer, direction}]; w != nil {
 		return w.override
 	}

@@ -125,8 +125,8 @@ func TestOverrideOutlastsPlansUntilItIsLifted(t *testing.T) {
 	assert.Equal(t, []string{"1 out up rate=7 light=1s"}, due(s, at(1)))
 	s.Set(at(25), []uint64{2}, outbound(contact(30, 40, 100)))
 	assert.Empty(t, due(s, at(25)))
-	assert.Equal(t, held, s.Overridden(2, engine.Outbound))
-	assert.Zero(t, s.Overridden(2, engine.Inbound))
+	assert.Equal(t, held, s.OverrideOf(2, engine.Outbound))
+	assert.Zero(t, s.OverrideOf(2, engine.Inbound))
 
 	require.NoError(t, s.Override(at(35), 2, engine.Both, linkcue.Override{}))
 	assert.Equal(t, []string{"35 out up rate=100 until=40", "40 out down"}, rest(s))

@@ -157,5 +157,5 @@ func (a *Aggregator) Block(now time.Time) (Block, bool) {
 	return a.full.Pop(), true
 }
 
-// Full reports that a block waits to be taken, without regard to the time.
-func (a *Aggregator) Full() bool { return a.full.Len() > 0 }
+// Ready reports that a full or flushed block waits to be taken, without regard to the time.
+func (a *Aggregator) Ready() bool { return a.full.Len() > 0 }

@@ -48,9 +48,9 @@ func blocks(t testing.TB, a *sda.Aggregator, now time.Time) (texts []string) {
 func TestSizeThreshold(t *testing.T) { // CCSDS 734.1 7.2.3.2, 7.2.3.4.1.2
 	a := &sda.Aggregator{Peer: 2, Settings: sda.Settings{Size: 10}}
 	add(t, a, unit(1, "one;"), unit(135, "t;"))
-	assert.False(t, a.Full())
+	assert.False(t, a.Ready())
 	add(t, a, unit(1, ";"))
-	assert.True(t, a.Full())
+	assert.True(t, a.Ready())
 	b, ok := a.Block(start)
 	require.True(t, ok)
 	assert.Equal(t, "\x01one;\x81\x07t;\x01;", text(t, b.Data))

@@ -191,7 +191,8 @@ func (a *Adapter) Cue(peer uint64, direction engine.Direction, o linkcue.Overrid
 	return a.host.Try(func(now time.Time) error { return a.host.Machine.Override(now, peer, direction, o) })
 }
 
-// Status describes the engine and its peers. It is empty once the adapter is closed.
+// Status describes the engine and its peers, and so leaves out the bundles that
+// still wait for a session. It is empty once the adapter is closed.
 func (a *Adapter) Status() (status engine.Status) {
 	_ = a.host.Do(func(time.Time) { status = a.host.Machine.Status() })
 	return status

@@ -7,7 +7,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
 )
@@ -53,7 +52,7 @@ func (c *Config) keepZeros(file *tomlfile.File) error {
 		replace(z, "reorder_delay", &p.ReorderDelay, -1)
 		replace(z, "checkpoint_every", &p.CheckpointEvery, -1)
 		replace(z, "early_retries", &p.EarlyRetries, -1)
-		replace(z, "inbound_light_time", &p.InboundLightTime, time.Nanosecond)
+		replace(z, "inbound_light_time", &p.InboundLightTime, -1)
 		err = cmp.Or(err, z.refuse(map[string]bool{
 			"engine_id": p.EngineID == 0, "client_service_id": p.ClientServiceID == 0, "rate": p.Rate == 0, "inbound_rate": p.InboundRate == 0,
 			"margin": p.Margin == 0, "remote_margin": p.RemoteMargin == 0, "segment_size": p.SegmentSize == 0,

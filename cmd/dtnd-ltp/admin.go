@@ -73,7 +73,7 @@ func newPingCommand() *cobra.Command {
 			}
 		}
 		if asJSON {
-			return printJSON(cmd.OutOrStdout(), map[string][]float64{"round_trip_seconds": seconds})
+			return printJSON(cmd.OutOrStdout(), map[string][]float64{"round_trips_seconds": seconds})
 		}
 		return nil
 	})

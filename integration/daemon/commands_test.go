@@ -34,7 +34,7 @@ func TestCueHoldsALinkAndWaitOutlastsIt(t *testing.T) {
 
 	earth.run("cue", "--peer", "2", "up", "--rate", "2Mbit/s", "--light-time", "1.5s")
 	require.NoError(t, waiting.Wait())
-	assert.Equal(t, status.Link{Up: true, BitsPerSecond: new(int64(2e6)), LightSeconds: 1.5, Manual: true, Contacts: []status.Contact{}}, earth.peer().Outbound)
+	assert.Equal(t, status.Link{Up: true, BitsPerSecond: new(int64(2e6)), LightSeconds: 1.5, Cued: true, Contacts: []status.Contact{}}, earth.peer().Outbound)
 	assert.EqualValues(t, 1, earth.peer().Bundles.Acknowledged)
 	eventually(t, "delivery", func() bool {
 		return strings.Contains(moon.run("status"), "1 bundle for ipn:2.1, until an application takes them")
@@ -42,7 +42,7 @@ func TestCueHoldsALinkAndWaitOutlastsIt(t *testing.T) {
 	moon.expect(content)
 
 	earth.run("cue", "--peer", "2", "plan")
-	assert.False(t, earth.peer().Outbound.Manual)
+	assert.False(t, earth.peer().Outbound.Cued)
 	assert.Contains(t, earth.run("status"), "Nothing is waiting.")
 }
 
@@ -103,7 +103,7 @@ func TestJSONIsOneDocument(t *testing.T) {
 	assert.FileExists(t, received[1].File)
 
 	assert.EqualValues(t, 2, parse[status.Document](t, moon.run("status", "--json")).Agent.Taken)
-	trips := parse[map[string][]float64](t, earth.run("ping", "--json", "--peer", "2", "--count", "3"))["round_trip_seconds"]
+	trips := parse[map[string][]float64](t, earth.run("ping", "--json", "--peer", "2", "--count", "3"))["round_trips_seconds"]
 	require.Len(t, trips, 3)
 	assert.Positive(t, trips[2])
 	assert.Contains(t, moon.run("ping", "--peer", "1"), "engine 1 answered in ")

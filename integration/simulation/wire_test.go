@@ -168,7 +168,7 @@ func (r *run) checkStep(e *end) {
 	e.sentData = false
 
 	limits := e.Machine.Limits()
-	r.require(e.Machine.Sending() <= limits.SendBytes, "more bytes are held for sending than the limit")
+	r.require(e.Machine.SendBytes() <= limits.SendBytes, "more bytes are held for sending than the limit")
 	if limits.ReceiveBytes < 1e6 && p.Receiving > 0 {
 		r.require(e.Machine.Status().ReceiveBytes <= 2*limits.ReceiveBytes, "more bytes are held for reception than the limit")
 	}

@@ -184,7 +184,7 @@ func (m *Machine) Step(now time.Time) time.Time {
 	for m.takeIndications(now); m.active.Len() > 0; m.takeIndications(now) {
 		m.active.Pop().pump(now)
 	}
-	m.Hold(m.inbox.Size() + EntryCost*int64(m.inbox.Len()) + m.asideSize() + m.greens.size + m.agentBytes)
+	m.SetHeldBytes(m.inbox.Size() + EntryCost*int64(m.inbox.Len()) + m.asideSize() + m.greens.size + m.agentBytes)
 	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next())
 }
 

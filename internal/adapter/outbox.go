@@ -188,11 +188,11 @@ func (o *outbox) withdraw() {
 // fill transmits blocks from a lane until they amount to room, and returns their size and when to go on.
 func (o *outbox) fill(now time.Time, l *lane, room int64, lightTime time.Duration) (sent int64, wake time.Time) {
 	for more := true; more; {
-		if l.refused == nil && !l.aggregator.Full() {
+		if l.refused == nil && !l.aggregator.Ready() {
 			if more = sent < room; more {
 				more, wake = o.pull(now, l, lightTime)
 			}
-			if more && !l.aggregator.Full() {
+			if more && !l.aggregator.Ready() {
 				continue
 			}
 		}
@@ -289,7 +289,7 @@ func (l *lane) nextBlock(now time.Time) (sda.Block, bool) {
 // transmit starts a session for each block that is full, or else for one that
 // is due. Its bundles leave the queue in the same commit.
 func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
-	for first := true; first || l.aggregator.Full(); first = false {
+	for first := true; first || l.aggregator.Ready(); first = false {
 		block, ok := l.nextBlock(now)
 		if !ok {
 			break

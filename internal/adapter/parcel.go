@@ -119,7 +119,7 @@ func (m *Machine) roomFor(total int64) error {
 	if total > limits.SendBytes {
 		return fmt.Errorf("%s at once is %w that ltp.max_send_bytes sets, %s", units.FormatSize(total), engine.ErrTooLarge, units.FormatSize(limits.SendBytes))
 	}
-	if total > 0 && m.queuedBytes+m.Sending()+total > limits.SendBytes {
+	if total > 0 && m.queuedBytes+m.SendBytes()+total > limits.SendBytes {
 		return errSendBytes
 	}
 	return nil
@@ -132,7 +132,7 @@ var (
 )
 
 // HalfEmpty reports that the bundles to send take less than half of their limit.
-func (m *Machine) HalfEmpty() bool { return m.queuedBytes+m.Sending() < m.Limits().SendBytes/2 }
+func (m *Machine) HalfEmpty() bool { return m.queuedBytes+m.SendBytes() < m.Limits().SendBytes/2 }
 
 // AdmitLocal is [Machine.Admit] for bytes that an agent will keep for its own applications.
 func (m *Machine) AdmitLocal(size, unstored int64) error {

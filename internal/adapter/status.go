@@ -74,8 +74,8 @@ func (m *Machine) Report() Status {
 		p := PeerStatus{
 			PeerStatus: link, Node: o.peer.Node, Retrying: o.lanes[retry].queue.Len(),
 			Bundles: o.counters, LastCancel: o.lastCancel, Plan: m.topology.Timetable[link.ID],
-			OutboundOverride: m.schedule.Overridden(link.ID, engine.Outbound),
-			InboundOverride:  m.schedule.Overridden(link.ID, engine.Inbound),
+			OutboundOverride: m.schedule.OverrideOf(link.ID, engine.Outbound),
+			InboundOverride:  m.schedule.OverrideOf(link.ID, engine.Inbound),
 		}
 		p.Queued, p.QueuedBytes = o.queued()
 		s.Peers = append(s.Peers, p)

@@ -57,7 +57,7 @@ type Counters struct {
 	Forwarded uint64            `json:"forwarded"`
 	Delivered uint64            `json:"delivered"` // to a local endpoint's queue
 	Taken     uint64            `json:"taken"`     // from there by an application
-	Drops     map[string]uint64 `json:"drops"`
+	Deleted   map[string]uint64 `json:"deleted"`
 }
 
 // Start resumes the agent's queues in the adapter's store, and begins to take bundles from it.
@@ -67,12 +67,12 @@ func Start(a *ltp.Adapter) (*Agent, error) {
 		host: host, node: host.Machine.Node(),
 		mailboxes: map[bundle.EID]*mailbox{}, registered: map[bundle.EID]int{},
 		fragments: fragments{limit: maxFragments},
-		counters:  Counters{Drops: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
+		counters:  Counters{Deleted: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
 	}
 	// A clock that is set back across a restart must not repeat an ID, or peers would drop the new bundle.
 	g.sequence.Store(rand.Uint64N(1 << 15))
 	for _, reason := range []string{dropDuplicate, dropExpired, dropHopLimit, dropUnsupported, dropTooMany, dropUnusable} {
-		g.counters.Drops[reason], g.warnings[reason] = 0, &throttle.Throttle{}
+		g.counters.Deleted[reason], g.warnings[reason] = 0, &throttle.Throttle{}
 	}
 	if err := host.Try(g.restore); err != nil {
 		return nil, err
@@ -131,11 +131,11 @@ func (g *Agent) release(e store.Entry) {
 
 // drop is Bundle Deletion (RFC 9171 5.10).
 func (g *Agent) drop(now time.Time, reason, id string, cause error) {
-	g.counters.Drops[reason]++
+	g.counters.Deleted[reason]++
 	if reason == dropDuplicate || !g.warnings[reason].Allow(now) {
 		return
 	}
-	log := g.host.Log().WithField("reason", reason).WithField("total", g.counters.Drops[reason])
+	log := g.host.Log().WithField("reason", reason).WithField("total", g.counters.Deleted[reason])
 	if id != "" {
 		log = log.WithField("bundle", id)
 	}

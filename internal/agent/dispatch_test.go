@@ -38,7 +38,7 @@ func TestLifetime(t *testing.T) {
 		assert.Equal(t, 1, l.agent.Status().Parked)
 		time.Sleep(2 * time.Minute)
 		assert.Empty(t, l.agent.Status().Endpoints)
-		assert.EqualValues(t, 2, l.agent.Status().Drops["expired"])
+		assert.EqualValues(t, 2, l.agent.Status().Deleted["expired"])
 		assert.Zero(t, l.agent.adapter.Status().ReceiveBytes)
 	})
 }
@@ -49,8 +49,8 @@ func TestBundleThatExpiredOnItsWayIsDeleted(t *testing.T) {
 		l.before.inject(build(t, primary(2, 1), plain, "local"), build(t, primary(3, 2), plain, "onward"))
 		time.Sleep(time.Hour)
 		l.agent.restart()
-		assert.Equal(t, agent.Counters{Drops: l.agent.Status().Drops}, l.agent.Status().Counters)
-		assert.EqualValues(t, 2, l.agent.Status().Drops["expired"])
+		assert.Equal(t, agent.Counters{Deleted: l.agent.Status().Deleted}, l.agent.Status().Counters)
+		assert.EqualValues(t, 2, l.agent.Status().Deleted["expired"])
 	})
 }
 
@@ -90,7 +90,7 @@ func TestForwardingCountsTheHopAndNamesThisNode(t *testing.T) {
 		assert.Equal(t, bundle.IPN(2, 0), previous)
 		assert.Equal(t, parse(t, rope.Of(sent)).Primary, b.Primary)
 		assert.Len(t, l.agent.takeAll(), 1)
-		assert.EqualValues(t, 2, l.agent.Status().Drops["hop_limit"])
+		assert.EqualValues(t, 2, l.agent.Status().Deleted["hop_limit"])
 	})
 }
 
@@ -114,7 +114,7 @@ func TestUnknownBlocks(t *testing.T) {
 			}
 		}
 		assert.ElementsMatch(t, []uint64{8, 9}, kept)
-		assert.EqualValues(t, 1, l.agent.Status().Drops["unsupported_block"])
+		assert.EqualValues(t, 1, l.agent.Status().Deleted["unsupported_block"])
 	})
 }
 
@@ -128,7 +128,7 @@ func TestDuplicatesAreDeletedAcrossARestart(t *testing.T) {
 		l.agent.restart()
 		l.before.inject(local, onward, anonymous)
 		assert.Equal(t, []string{"anonymous"}, l.agent.takeAll(), "its ID does not tell it from another")
-		assert.EqualValues(t, 2, l.agent.Status().Drops["duplicate"])
+		assert.EqualValues(t, 2, l.agent.Status().Deleted["duplicate"])
 		l.after.arrival()
 	})
 }
@@ -150,7 +150,7 @@ func TestStaticRoutesLeadThroughThreeNodes(t *testing.T) {
 		settle()
 		assert.Equal(t, []string{"home"}, first.takeAll())
 		assert.Equal(t, []string{"far"}, last.takeAll())
-		assert.EqualValues(t, 1, middle.Status().Drops["hop_limit"])
+		assert.EqualValues(t, 1, middle.Status().Deleted["hop_limit"])
 	})
 }
 

@@ -53,7 +53,7 @@ func TestIncompleteBundleExpires(t *testing.T) {
 		require.Equal(t, 1, l.agent.Status().Fragments)
 		time.Sleep(time.Hour)
 		assert.Zero(t, l.agent.Status().Fragments)
-		assert.EqualValues(t, 1, l.agent.Status().Drops["expired"])
+		assert.EqualValues(t, 1, l.agent.Status().Deleted["expired"])
 	})
 }
 
@@ -64,7 +64,7 @@ func TestFragmentsThatDisagreeAreNotDelivered(t *testing.T) {
 		p.Flags, p.FragmentOffset, p.TotalLength = bundle.IsFragment, 10, 12
 		l.before.inject(first, build(t, p, plain, "xx"))
 		assert.Empty(t, l.agent.takeAll())
-		assert.EqualValues(t, 1, l.agent.Status().Drops["unusable"])
+		assert.EqualValues(t, 1, l.agent.Status().Deleted["unusable"])
 	})
 }
 
@@ -89,7 +89,7 @@ func TestBundleThatExpiresFirstMakesRoomAndCanComeAgain(t *testing.T) {
 		assert.Len(t, l.agent.takeAll(), 2, "a fragment that completes its bundle needs no room")
 		l.before.inject(fragment(t, brief, 0, 10), fragment(t, brief, 10, 25))
 		assert.Equal(t, []string{whole}, l.agent.takeAll())
-		assert.EqualValues(t, 1, l.agent.Status().Drops["too_many_endpoints_or_fragments"])
+		assert.EqualValues(t, 1, l.agent.Status().Deleted["too_many_endpoints_or_fragments"])
 	})
 }
 
@@ -98,6 +98,6 @@ func TestFragmentOfADeliveredBundleIsADuplicate(t *testing.T) {
 		p := primary(2, 1)
 		l.before.inject(fragment(t, p, 0, 10), fragment(t, p, 10, 25), fragment(t, p, 0, 10))
 		assert.Zero(t, l.agent.Status().Fragments)
-		assert.EqualValues(t, 1, l.agent.Status().Drops["duplicate"])
+		assert.EqualValues(t, 1, l.agent.Status().Deleted["duplicate"])
 	})
 }

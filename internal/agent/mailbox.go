@@ -31,6 +31,8 @@ const (
 // ErrForeign refuses an endpoint whose bundles would never be delivered here.
 var ErrForeign = errors.New("not an endpoint of this node")
 
+var errMailboxes = fmt.Errorf("bundles already wait for %d endpoints", maxMailboxes)
+
 // mailbox holds the bundles for one endpoint until an application releases them (RFC 9171 5.7).
 type mailbox struct {
 	queue *store.Queue
@@ -111,16 +113,10 @@ func (g *Agent) mailbox(endpoint bundle.EID) (*mailbox, error) {
 		return m, nil
 	}
 	if len(g.mailboxes) >= g.tidyAt {
-		maps.DeleteFunc(g.mailboxes, func(_ bundle.EID, m *mailbox) bool {
-			if m.queue.Len() == 0 {
-				m.queue.Close()
-			}
-			return m.queue.Len() == 0
-		})
-		g.tidyAt = min(maxMailboxes, 2*len(g.mailboxes)+64)
+		g.tidy()
 	}
 	if len(g.mailboxes) >= maxMailboxes {
-		return nil, fmt.Errorf("bundles already wait for %d endpoints", maxMailboxes)
+		return nil, errMailboxes
 	}
 	queue, err := g.openQueue(mailboxPrefix + url.PathEscape(endpoint.String()))
 	if err != nil {
@@ -128,6 +124,17 @@ func (g *Agent) mailbox(endpoint bundle.EID) (*mailbox, error) {
 	}
 	g.mailboxes[endpoint] = &mailbox{queue: queue, lent: map[uint64]loan{}}
 	return g.mailboxes[endpoint], nil
+}
+
+// tidy lets go of the mailboxes that are empty.
+func (g *Agent) tidy() {
+	maps.DeleteFunc(g.mailboxes, func(_ bundle.EID, m *mailbox) bool {
+		if m.queue.Len() == 0 {
+			m.queue.Close()
+		}
+		return m.queue.Len() == 0
+	})
+	g.tidyAt = min(maxMailboxes, 2*len(g.mailboxes)+64)
 }
 
 func (g *Agent) deliver(now time.Time, r *routed) {

@@ -109,8 +109,11 @@ func TestLocalSendPastTheLimitOfMailboxesIsRefused(t *testing.T) {
 		require.ErrorContains(t, l.agent.sendHome(agent.MaxMailboxes+1, 0), "already wait for 65536 endpoints")
 		require.NoError(t, l.agent.sendHome(1, 0))
 		assert.Len(t, l.agent.takeAll(), 2)
+		two := []agent.Message{{Destination: bundle.IPN(2, 1<<20), Lifetime: time.Hour}, {Destination: bundle.IPN(2, 1<<21), Lifetime: time.Hour}}
+		_, err := l.agent.Send(t.Context(), two, time.Second, false)
+		require.ErrorContains(t, err, "already wait", "there is room for only one of them")
 		require.NoError(t, l.agent.sendHome(agent.MaxMailboxes+1, 0))
-		assert.Zero(t, l.agent.Status().Drops["too_many_endpoints_or_fragments"])
+		assert.Zero(t, l.agent.Status().Deleted["too_many_endpoints_or_fragments"])
 	})
 }
 

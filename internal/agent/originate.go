@@ -110,11 +110,21 @@ func (g *Agent) AwaitRoom(ctx context.Context, destination bundle.EID, size int6
 
 // admitEndpoints refuses bundles that would be deleted for want of a mailbox.
 func (g *Agent) admitEndpoints(batch []routed) error {
+	if len(g.mailboxes)+len(batch) > maxMailboxes {
+		g.tidy()
+	}
+	lacking := map[bundle.EID]bool{}
 	for i := range batch {
-		if r := &batch[i]; r.fate == deliver {
-			if _, err := g.mailbox(r.destination); err != nil {
-				return err
-			}
+		if r := &batch[i]; r.fate == deliver && g.mailboxes[r.destination] == nil {
+			lacking[r.destination] = true
+		}
+	}
+	if len(g.mailboxes)+len(lacking) > maxMailboxes {
+		return errMailboxes
+	}
+	for endpoint := range lacking {
+		if _, err := g.mailbox(endpoint); err != nil {
+			return err
 		}
 	}
 	return nil

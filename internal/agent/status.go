@@ -32,7 +32,7 @@ func (g *Agent) Status() (s Status) {
 	s.Endpoints = []EndpointStatus{}
 	_ = g.host.Do(func(time.Time) {
 		s.Counters, s.Parked, s.Fragments = g.counters, g.unrouted.Len(), g.fragments.queue.Len()
-		s.Drops = maps.Clone(s.Drops)
+		s.Deleted = maps.Clone(s.Deleted)
 		if s.Parked > 0 {
 			s.ParkedBecause = g.parking.cause
 		}

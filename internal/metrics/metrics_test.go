@@ -28,14 +28,14 @@ func document() status.Document {
 	peer := status.Peer{
 		NodeID: `dtn://"moon"/`, EngineID: 2, LastHeard: &at, QueuedBundles: 12, Sending: 3,
 		Outbound: status.Link{Up: true, BitsPerSecond: new(int64(8000)), LightSeconds: 1.28},
-		Inbound:  status.Link{Manual: true, NextContact: &at},
+		Inbound:  status.Link{Cued: true, NextContact: &at},
 	}
 	peer.Counters.Received.Reports, peer.Counters.Received.ReportsWithGaps = 10, 3
 	return status.Document{
 		NodeID: "ipn:1.0", EngineID: 1, Version: "v1", Started: at, Peers: []status.Peer{peer, {EngineID: 3}},
 		Store: status.Store{Error: "the disk is full"}, Drops: map[string]uint64{"malformed": 4},
 		Agent: &agent.Status{
-			Counters:  agent.Counters{Drops: map[string]uint64{"expired": 5}},
+			Counters:  agent.Counters{Deleted: map[string]uint64{"expired": 5}},
 			Endpoints: []agent.EndpointStatus{{Endpoint: "ipn:1.1", Bundles: 2}, {Endpoint: "ipn:1.2", Bundles: 4}},
 		},
 		DTN7: &bridge.Status{Error: "refused"},
@@ -53,11 +53,11 @@ func TestSamples(t *testing.T) {
 	for _, want := range []string{
 		`info{engine_id="1",node_id="ipn:1.0",version="v1"} 1`,
 		`peer_info{node_id="dtn://\"moon\"/",peer="2"} 1`,
-		`link_up{direction="out",peer="2"} 1`, `link_up{direction="in",peer="2"} 0`, `link_cued{direction="in",peer="2"} 1`,
-		`link_rate_bytes_per_second{direction="out",peer="2"} 1000`, `link_rate_bytes_per_second{direction="in",peer="2"} +Inf`,
-		`link_next_contact_timestamp_seconds{direction="in",peer="2"} 1000.5`,
-		`signals_total{direction="in",peer="2",type="report_complete"} 7`, `signals_total{direction="in",peer="2",type="report_with_gaps"} 3`,
-		`queued_bundles{peer="2"} 12`, `open_sessions{direction="out",peer="2"} 3`,
+		`link_up{direction="outbound",peer="2"} 1`, `link_up{direction="inbound",peer="2"} 0`, `link_cued{direction="inbound",peer="2"} 1`,
+		`link_rate_bytes_per_second{direction="outbound",peer="2"} 1000`, `link_rate_bytes_per_second{direction="inbound",peer="2"} +Inf`,
+		`link_next_contact_timestamp_seconds{direction="inbound",peer="2"} 1000.5`,
+		`signals_total{direction="inbound",peer="2",type="report_complete"} 7`, `signals_total{direction="inbound",peer="2",type="report_with_gaps"} 3`,
+		`queued_bundles{peer="2"} 12`, `open_sessions{direction="outbound",peer="2"} 3`,
 		`drops_total{reason="malformed"} 4`, `store_failing 1`,
 		`agent_deleted_bundles_total{reason="expired"} 5`, `agent_mailbox_bundles 6`, `dtn7_unreachable 1`,
 	} {

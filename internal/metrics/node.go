@@ -35,7 +35,7 @@ func (s sink) agent(a agent.Status) {
 	s.counters("agent_bundles", "Bundles that the built-in agent has handled.", "event", map[string]uint64{
 		"created": a.Created, "forwarded": a.Forwarded, "delivered": a.Delivered, "taken": a.Taken,
 	})
-	s.counters("agent_deleted_bundles", "Bundles that the built-in agent has deleted.", "reason", a.Drops)
+	s.counters("agent_deleted_bundles", "Bundles that the built-in agent has deleted.", "reason", a.Deleted)
 	var bundles, bytes float64
 	for _, e := range a.Endpoints {
 		bundles, bytes = bundles+float64(e.Bundles), bytes+float64(e.Bytes)

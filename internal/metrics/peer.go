@@ -39,7 +39,7 @@ func (s sink) peer(p status.Peer) {
 		"early_retry": e.EarlyRetries, "idle_session": e.IdleSessions, "pause": e.Pauses,
 	})
 
-	out, in := s.with("direction", "out"), s.with("direction", "in")
+	out, in := s.with("direction", "outbound"), s.with("direction", "inbound")
 	out.link(p.Outbound)
 	in.link(p.Inbound)
 	out.traffic(c.Sent)
@@ -54,7 +54,7 @@ func (s sink) link(l status.Link) {
 		rate = float64(*l.BitsPerSecond) / 8
 	}
 	s.flag("link_up", "Whether one direction of a link is up.", l.Up)
-	s.flag("link_cued", "Whether an operator's cue stands before the plan.", l.Manual)
+	s.flag("link_cued", "Whether an operator's cue stands before the plan.", l.Cued)
 	s.gauge("link_rate_bytes_per_second", "The rate of a link; +Inf if it is unlimited.", rate)
 	s.gauge("link_light_time_seconds", "The one-way light time.", l.LightSeconds)
 	s.timestamp("link_next_contact", "When the next planned contact starts.", l.NextContact)

@@ -59,7 +59,7 @@ func peerOf(p adapter.PeerStatus, now time.Time) Peer {
 func linkOf(s engine.LinkStatus, plan linkcue.Timeline, override linkcue.Override, now time.Time) Link {
 	l := Link{
 		Up: s.Up, BitsPerSecond: rate(s.Rate), LightSeconds: s.LightTime.Seconds(),
-		Manual: override != linkcue.Override{}, Contacts: []Contact{}, NextContact: optional(nextContact(plan, now)),
+		Cued: override != linkcue.Override{}, Contacts: []Contact{}, NextContact: optional(nextContact(plan, now)),
 	}
 	past := len(plan.Contacts) - len(plan.Upcoming(now))
 	for _, c := range plan.Contacts[max(0, past-pastContacts):min(len(plan.Contacts), past+comingContacts)] {

@@ -74,8 +74,8 @@ type Link struct {
 	// BitsPerSecond is null if the rate is unlimited.
 	BitsPerSecond *int64  `json:"bits_per_second"`
 	LightSeconds  float64 `json:"light_seconds"`
-	// Manual says that an operator's cue stands before the plan.
-	Manual bool `json:"manual"`
+	// Cued says that an operator's cue stands before the plan.
+	Cued bool `json:"cued"`
 	// Contacts lists the planned contacts around now, and NextContact is the start of the first still to come.
 	Contacts    []Contact  `json:"contacts"`
 	NextContact *time.Time `json:"next_contact"`

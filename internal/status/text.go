@@ -45,7 +45,7 @@ func (d Document) WriteText(w io.Writer) error {
 	}
 	t.drops("Dropped", d.Drops)
 	if d.Agent != nil {
-		t.drops("Deleted bundles", d.Agent.Drops)
+		t.drops("Deleted bundles", d.Agent.Deleted)
 	}
 	return t.Flush()
 }
@@ -99,7 +99,7 @@ func (d Document) link(l Link) []string {
 	if l.Up {
 		state = "up"
 	}
-	if l.Manual {
+	if l.Cued {
 		state += " (cued)"
 	}
 	return []string{state, d.rate(l), units.FormatDuration(time.Duration(l.LightSeconds * float64(time.Second))), d.outlook(l)}
@@ -116,7 +116,7 @@ func (d Document) contact(l Link) *Contact {
 // rate is that of its next contact, for a link that waits for one.
 func (d Document) rate(l Link) string {
 	rate := l.BitsPerSecond
-	if d.Planned && !l.Up && !l.Manual {
+	if d.Planned && !l.Up && !l.Cued {
 		c := d.contact(l)
 		if c == nil {
 			return "-"

@@ -13,10 +13,10 @@ function outlook(contact, status) {
 
 function linkRow(name, link, status) {
   const contact = link.contacts.find((c) => instant(c.end) > instant(status.now));
-  const awaitsPlan = status.planned && !link.up && !link.manual; // so the rate that matters is the contact's
+  const awaitsPlan = status.planned && !link.up && !link.cued; // so the rate that matters is the contact's
   return html("tr",
     html("th", { scope: "row" }, name),
-    html("td", pill(link.up ? "good" : "idle", (link.up ? "up" : "down") + (link.manual ? ", cued" : ""))),
+    html("td", pill(link.up ? "good" : "idle", (link.up ? "up" : "down") + (link.cued ? ", cued" : ""))),
     html("td", awaitsPlan && !contact ? "–" : rate((awaitsPlan ? contact : link).bits_per_second)),
     html("td", duration(link.light_seconds)),
     html("td", outlook(contact, status)));

@@ -28,7 +28,7 @@ function dtnd({ dtn7 }) {
 }
 
 function drops(status) {
-  const deleted = Object.entries(status.agent?.drops ?? {}).map(([reason, n]) => [`bundle: ${reason}`, n]);
+  const deleted = Object.entries(status.agent?.deleted ?? {}).map(([reason, n]) => [`bundle: ${reason}`, n]);
   const withheld = ["suppressed", "refused", "duplicates", "expired", "rejected", "deleted"].map((reason) => [`bundle: ${reason}`, status.dtn7?.[reason]]);
   const seen = [...Object.entries(status.drops), ...deleted, ...withheld].filter(([, n]) => n > 0);
   return card("Dropped", seen.length ? facts(seen.map(([reason, n]) => [words(reason), number(n)])) : quiet("Nothing."));
