@@ -133,6 +133,9 @@ func (k *cache) adopt(data rope.Rope) (adopted rope.Rope, fresh int64) {
 		case isSmall && small == nil:
 			small = slices.Clip(part.Memory)
 		case isSmall:
+			if data.Len() < 2*smallPart { // so that all of a small bundle is copied only once
+				small = slices.Grow(small, int(data.Len())-len(small))
+			}
 			small = append(small, part.Memory...)
 		default:
 			add(small)

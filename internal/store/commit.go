@@ -25,8 +25,8 @@ type Batch struct {
 	err     error
 }
 
-func (s *Store) newBatch(ticket uint64) *Batch {
-	return &Batch{ticket: ticket, changes: map[string]change{}}
+func newBatch(ticket uint64, expected int) *Batch {
+	return &Batch{ticket: ticket, changes: make(map[string]change, expected)}
 }
 
 // Pending reports whether [Store.Seal] would return a batch.
@@ -37,7 +37,7 @@ func (s *Store) Seal() *Batch {
 	if !s.Pending() {
 		return nil
 	}
-	s.writing, s.staged, s.wanted = s.staged, s.newBatch(s.staged.ticket+1), false
+	s.writing, s.staged, s.wanted = s.staged, newBatch(s.staged.ticket+1, len(s.staged.changes)), false
 	s.writing.medium, s.writing.files = s.medium, s.files
 	return s.writing
 }
@@ -49,7 +49,8 @@ func (b *Batch) Write() {
 }
 
 func (b *Batch) write() error {
-	keys, synced := slices.Sorted(maps.Keys(b.changes)), len(b.written)
+	keys, synced := slices.AppendSeq(make([]string, 0, len(b.changes)), maps.Keys(b.changes)), len(b.written)
+	slices.Sort(keys)
 	if err := b.writeData(keys); err != nil {
 		b.abandon(synced)
 		return err

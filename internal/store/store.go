@@ -56,7 +56,7 @@ func Memory() *Store { return &Store{} }
 // New opens the store on a medium and checks every record. It closes the medium if it fails.
 func New(medium Medium) (*Store, error) {
 	s := &Store{medium: medium, cache: &cache{medium: medium}, room: medium.Room()}
-	s.staged = s.newBatch(1)
+	s.staged = newBatch(1, 0)
 	var err error
 	if s.files, err = loadFiles(medium); err != nil {
 		return nil, errors.Join(fmt.Errorf("%v: %w", medium, err), medium.Close())
