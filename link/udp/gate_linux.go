@@ -31,6 +31,7 @@ type gate struct {
 	epoll  *os.File
 	raw    syscall.RawConn
 	armed  bool
+	waited bool // in the last move
 
 	// A closure for each call would be allocated, so its arguments and results are here.
 	attempt  func(epoll uintptr) bool
@@ -59,7 +60,7 @@ func newGate(socket int, trap uintptr, events uint32) (*gate, error) {
 // move sends or receives at least one message, and returns how many. An error
 // is the first message's, or net.ErrClosed.
 func (g *gate) move(messages []message) (int, error) {
-	g.messages = messages
+	g.messages, g.waited = messages, false
 	if g.raw.Read(g.attempt) != nil {
 		return 0, net.ErrClosed
 	}
@@ -80,6 +81,7 @@ func (g *gate) try(epoll uintptr) bool {
 	if done && g.armed {
 		_ = g.arm(int(epoll), false) // staying armed costs only time
 	}
+	g.waited = g.waited || !done
 	return done
 }
 

@@ -36,13 +36,14 @@ type slot struct {
 
 type receiver struct {
 	in       *gate
+	turns    *turns
 	messages [receiveBatch]message
 	slots    [receiveBatch]slot
 	trains   [receiveBatch]link.Train
 }
 
-func newReceiver(in *gate) *receiver {
-	r := &receiver{in: in}
+func newReceiver(in *gate, turns *turns) *receiver {
+	r := &receiver{in: in, turns: turns}
 	memory := make([]byte, receiveBatch*(maxDatagram+slotStagger))
 	for i := range r.slots {
 		s := &r.slots[i]
@@ -66,9 +67,13 @@ func (r *receiver) offer(i int) {
 }
 
 func (r *receiver) receive(peers *directory) ([]link.Train, error) {
+	r.turns.yield()
 	n, err := r.in.move(r.messages[:])
 	if err != nil {
 		return nil, fmt.Errorf("receiving: %w", err)
+	}
+	if r.in.waited {
+		r.turns.received = 0
 	}
 	known, trains := peers.table(), r.trains[:0]
 	var peer uint64
@@ -86,6 +91,7 @@ func (r *receiver) receive(peers *directory) ([]link.Train, error) {
 		} else {
 			err = errTruncated
 		}
+		r.turns.received += int(m.size)
 		r.offer(i)
 	}
 	return trains, err

@@ -42,7 +42,11 @@ func openSocket(conn *net.UDPConn, opts Options) (socket, error) {
 	if err != nil {
 		return nil, errors.Join(err, out.close(), unix.Close(fd))
 	}
-	return &batchSocket{fd: fd, sender: newSender(out, gso), receiver: newReceiver(in)}, nil
+	turns, err := newTurns()
+	if err != nil {
+		return nil, errors.Join(err, in.close(), out.close(), unix.Close(fd))
+	}
+	return &batchSocket{fd: fd, sender: newSender(out, gso), receiver: newReceiver(in, turns)}, nil
 }
 
 // detach closes conn, and returns a non-blocking descriptor for its socket.
@@ -59,5 +63,5 @@ func detach(conn *net.UDPConn) (fd int, err error) {
 
 // close shuts the gates first, which waits for any call that is using the descriptor.
 func (s *batchSocket) close() error {
-	return errors.Join(s.out.close(), s.in.close(), unix.Close(s.fd))
+	return errors.Join(s.out.close(), s.in.close(), s.turns.close(), unix.Close(s.fd))
 }
