@@ -4,11 +4,16 @@ package driver
 
 import (
 	"context"
+	"runtime"
 	"time"
 )
 
-// retryEvery is the pause after a commit that failed.
-const retryEvery = 500 * time.Millisecond
+const (
+	// retryEvery is the pause after a commit that failed.
+	retryEvery = 500 * time.Millisecond
+	// A commit that gathers waits up to gatherPauses times, while each pause brings gatherBytes more.
+	gatherPause, gatherPauses, gatherBytes = 500 * time.Microsecond, 8, 256 << 10
+)
 
 type commits struct {
 	commitWanted chan struct{}
@@ -24,6 +29,7 @@ func (d *Driver) commitLoop() {
 		case <-d.done:
 			return
 		}
+		d.gather()
 		err := d.commit()
 		if err == nil && failing {
 			d.log.Info("The store works again")
@@ -37,6 +43,20 @@ func (d *Driver) commitLoop() {
 				return
 			}
 		}
+	}
+}
+
+// gather lets a burst of data share a commit if there is only one processor, whose time each commit takes from the link.
+func (d *Driver) gather() {
+	for last, pauses := int64(0), 0; pauses < gatherPauses; pauses++ {
+		d.mu.Lock()
+		staged := d.store.Staged()
+		d.mu.Unlock()
+		if staged-last < gatherBytes || runtime.GOMAXPROCS(0) > 1 {
+			return
+		}
+		last = staged
+		time.Sleep(gatherPause)
 	}
 }
 

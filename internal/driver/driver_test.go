@@ -5,6 +5,7 @@ package driver_test
 import (
 	"context"
 	"net"
+	"runtime"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -137,6 +138,31 @@ func TestCommitsAreSharedAndDoNotStallTheMachine(t *testing.T) {
 		}
 		assert.Equal(t, 2*commitTime, time.Since(start))
 	})
+}
+
+func TestOneProcessorGathersABurstIntoOneCommit(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	const gap = 300 * time.Microsecond
+	for _, c := range []struct {
+		processors, size, puts int
+		firstCommit            time.Duration
+	}{
+		{1, 1000, 3, 0},
+		{2, 300_000, 3, 0},
+		{1, 300_000, 3, 1500 * time.Microsecond},
+		{1, 300_000, 50, 4 * time.Millisecond},
+	} {
+		runtime.GOMAXPROCS(c.processors)
+		run(t, func(t *testing.T, r rig) {
+			start := time.Now()
+			for i := range c.puts {
+				require.NoError(t, r.Do(func(time.Time) { r.machine.store.Put([]byte{byte(i)}, nil, rope.Of(make([]byte, c.size))) }))
+				time.Sleep(gap)
+			}
+			require.NoError(t, r.Durable(t.Context(), 1))
+			assert.Equal(t, c.firstCommit+commitTime, time.Since(start), "%+v", c)
+		})
+	}
 }
 
 func TestFailingStoreHoldsAnswersUntilItRecovers(t *testing.T) {

@@ -32,6 +32,14 @@ func newBatch(ticket uint64, expected int) *Batch {
 // Pending reports whether [Store.Seal] would return a batch.
 func (s *Store) Pending() bool { return s.wanted && s.writing == nil }
 
+// Staged returns about how many bytes the next commit would write.
+func (s *Store) Staged() int64 {
+	if !s.Persistent() {
+		return 0
+	}
+	return s.staged.size
+}
+
 // Seal starts a commit of all that is staged. It returns nil if none is wanted or one is under way.
 func (s *Store) Seal() *Batch {
 	if !s.Pending() {
