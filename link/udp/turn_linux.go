@@ -12,8 +12,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// turnBytes is how much is received without a wait before the others have their turn.
-const turnBytes = 1 << 20
+// turnBytes is how much is received without a wait before the others have their
+// turn. It is a sender's usual window, so a receiver that keeps up seldom pays for one.
+const turnBytes = 3 << 20
 
 // turns lets the program's other sockets be served while this one is never empty.
 //
