@@ -116,7 +116,7 @@ func (a *assembly) prefix() Data {
 		log = rope.Join(a.saved.Rope(), log)
 	}
 	slices.SortFunc(a.pieces, func(x, y piece) int { return cmp.Compare(x.offset, y.offset) })
-	var block rope.Builder
+	block := rope.Builder{Expect: len(a.pieces) + rope.Count(log) - 1}
 	for _, p := range a.pieces {
 		if p.offset != uint64(block.Len()) {
 			break

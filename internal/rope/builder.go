@@ -2,7 +2,10 @@
 
 package rope
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // Source holds bytes that need not be in memory.
 type Source interface {
@@ -50,6 +53,9 @@ func Parts(r Rope) iter.Seq[Part] {
 	}
 }
 
+// Count returns how many parts [Parts] yields, or one if it yields none.
+func Count(r Rope) int { return max(1, len(r.parts)) }
+
 // Join returns the ropes end to end.
 func Join(ropes ...Rope) Rope {
 	var b Builder
@@ -60,7 +66,11 @@ func Join(ropes ...Rope) Rope {
 }
 
 // Builder makes a rope from others. The zero value is empty.
-type Builder struct{ rope Rope }
+type Builder struct {
+	// Expect, if known, is about how many parts there will be. It saves copying them.
+	Expect int
+	rope   Rope
+}
 
 // Append adds a rope to the end.
 func (b *Builder) Append(r Rope) {
@@ -88,7 +98,7 @@ func (b *Builder) AppendPart(p Part) {
 		r.flat = nil
 	}
 	r.to = length + int64(p.Len)
-	r.parts = append(r.parts, part{p, r.to})
+	r.parts = append(slices.Grow(r.parts, max(0, b.Expect-len(r.parts))), part{p, r.to})
 }
 
 // Len returns the number of bytes so far.

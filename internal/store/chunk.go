@@ -117,7 +117,10 @@ func (k *cache) part(e extent) rope.Part {
 
 // adopt returns data with its memory turned into chunks, and how many bytes that was.
 func (k *cache) adopt(data rope.Rope) (adopted rope.Rope, fresh int64) {
-	var out rope.Builder
+	if Unstored(data) == 0 {
+		return data, 0
+	}
+	out := rope.Builder{Expect: rope.Count(data)}
 	var small []byte // small parts that wait to become one chunk
 	add := func(memory []byte) {
 		for piece := range slices.Chunk(memory, chunkSize) {
