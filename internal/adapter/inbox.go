@@ -6,8 +6,11 @@ import (
 	"errors"
 	"time"
 
+	"github.com/dtn7/cboring"
+
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
@@ -27,9 +30,8 @@ func delimit(data rope.Rope) (int64, error) {
 }
 
 func isWrapped(data rope.Rope) bool {
-	const majorType, byteString = 0xe0, 0x40
 	head, err := rope.Run(data, 0)
-	return err == nil && head[0]&majorType == byteString
+	return err == nil && head[0]&cborhead.MajorMask == cboring.ByteString
 }
 
 // arrive queues a block whole. It is taken apart by whoever takes it, away from the engine.

@@ -61,7 +61,5 @@ func Unwrap(r rope.Rope) (inner rope.Rope, total int64, err error) {
 
 // AppendWrapper appends the head of a CBOR byte string of a length.
 func AppendWrapper(b []byte, length int64) []byte {
-	e := encoder{out: b}
-	e.head(cboring.ByteString, uint64(length))
-	return e.out
+	return cborhead.Append(b, cboring.ByteString, uint64(length))
 }
