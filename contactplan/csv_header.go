@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 // A header is looked for in this many lines, which leaves room for a title.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/textfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
 )
 
 func FuzzION(f *testing.F) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 // arguments reads those of one ionadmin command in order, and keeps the first error.

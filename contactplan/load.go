@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/textfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
 )
 
 const (

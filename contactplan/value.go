@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 // A start of this many seconds is a Unix time (from 2001), not 31 years' wait.

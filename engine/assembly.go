@@ -6,8 +6,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 const (

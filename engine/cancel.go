@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 // cancelKey tells the two ends of a session apart, since an engine may be its own peer.

@@ -8,7 +8,7 @@ import (
 	"sort"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
 
 // checkpoint is one that awaits its report.

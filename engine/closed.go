@@ -5,8 +5,8 @@ package engine
 import (
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 // maxClosedRanges bounds a generation. Consecutive session numbers make one range.

@@ -5,7 +5,7 @@ package engine
 import (
 	"github.com/sirupsen/logrus"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 )
 
 func TestSessionNumbersStayInRangeWhenTheyWrap(t *testing.T) { // CCSDS 734.1 3.5.1

@@ -13,7 +13,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

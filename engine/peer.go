@@ -8,7 +8,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 )
 
 // settings is a checked [Peer], with what follows from it.

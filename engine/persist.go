@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 // The journal's keys. Each prefix is followed by the numbers that its comment lists.

@@ -4,8 +4,8 @@ package engine
 
 import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // The kinds of record that follow a reception's own.

@@ -3,8 +3,8 @@
 package engine
 
 import (
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 // Checkpoints leave before they are saved, so a restart skips at least

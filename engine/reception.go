@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
 
 var (

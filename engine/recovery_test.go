@@ -15,10 +15,10 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store/storetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 )
 
 func TestSegmentsWaitForTheJournal(t *testing.T) { // RFC 5326 6.22

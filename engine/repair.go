@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
 
 // maxSkippedReports is how many reports may be lost or late without casting doubt on the others.

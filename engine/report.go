@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
 
 // reporting is the part of a reception that answers checkpoints.

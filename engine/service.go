@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 

@@ -5,7 +5,7 @@ package engine
 import (
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 type signalState uint8

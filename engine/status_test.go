@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 )
 
 func TestEventsAreCounted(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

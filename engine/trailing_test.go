@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 )
 
 // The stray bytes after some of ION's reports can happen to parse.

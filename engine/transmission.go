@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // transmission is a session in which we send (RFC 5326 8.1).

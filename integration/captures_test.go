@@ -18,7 +18,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/pcap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/pcap"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )

@@ -14,7 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 )
 
 // freshKey returns a new key, as its sender and its receiver hold it.

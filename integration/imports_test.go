@@ -30,7 +30,7 @@ func within(pkg, root string) bool { return pkg == root || strings.HasPrefix(pkg
 func TestImportsFollowTheFlowOfData(t *testing.T) {
 	graph := dependencies(t)
 	for _, chain := range [][]string{
-		{"cmd/dtnd-ltp", "internal/node", "internal/agent", "cla/ltp", "internal/adapter", "sda", "engine", "link"},
+		{"cmd/dtnd-ltp", "internal/daemon", "internal/agent", "cla/ltp", "internal/adapter", "sda", "engine", "link"},
 		{"contactplan", "linkcue", "engine"},
 	} {
 		for i, upper := range chain {
@@ -43,7 +43,7 @@ func TestImportsFollowTheFlowOfData(t *testing.T) {
 }
 
 func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
-	sle := []string{"link/sle", "internal/sle", "internal/station"}
+	sle := []string{"link/sle", "internal/sle", "internal/lab/station"}
 	daemon := []string{"net/http", "github.com/spf13/cobra", "github.com/quic-go", "github.com/prometheus"}
 	bundles := []string{"internal/bundle", "github.com/dtn7"}
 	graph := dependencies(t)
@@ -54,9 +54,9 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 		"engine":           slices.Concat(sle, daemon, bundles, []string{"link/udp", "link/packet"}),
 		"sda":              slices.Concat(sle, daemon, bundles),
 		"cla/ltp":          slices.Concat(sle, daemon),
-		"internal/adapter": {"link/udp", "internal/tomlfile"},
+		"internal/adapter": {"link/udp", "internal/input/tomlfile"},
 		"internal/store":   slices.Concat(bundles, []string{"engine"}),
-		"cmd/dtnd-ltp":     {"testing", "internal/testbed", "internal/enginetest", "internal/store/storetest", "github.com/dtn7/dtn7-go"},
+		"cmd/dtnd-ltp":     {"testing", "internal/testkit", "github.com/dtn7/dtn7-go"},
 	} {
 		require.NotEmpty(t, graph[pkg], pkg)
 		for _, dependency := range graph[pkg] {

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 )
 
 // Override puts an operator's word before the timetable's. The zero value leaves all to the timetable.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 )
 
 // Contact is a time in which one end transmits. A zero End means for ever, and a zero Rate the configured one.

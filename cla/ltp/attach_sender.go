@@ -11,7 +11,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 var errContactOver = errors.New("the LTP contact is over")

@@ -16,7 +16,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/dtn7test"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
 )
 

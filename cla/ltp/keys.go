@@ -10,7 +10,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 )
 
 var keyDirections = map[string]engine.Direction{"both": engine.Both, "send": engine.Outbound, "receive": engine.Inbound}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/tomlfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 )
 
 // LoadConfig reads node_id and the [store], [ltp] and [[peer]] tables of a TOML

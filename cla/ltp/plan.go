@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/textfile"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/bench"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/bench"
 )
 
 func newBenchCommand() *cobra.Command {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/node"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
 
 const tokenVariable = "DTND_LTP_TOKEN"
@@ -19,12 +19,12 @@ const tokenVariable = "DTND_LTP_TOKEN"
 // clientCommand gives a command the flags that name a node, and a client for it.
 func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, client *api.Client, args []string) error) *cobra.Command {
 	var address, tokenFile string
-	cmd.Flags().StringVar(&address, "api", node.DefaultAPIAddress, "the `address` of the node's HTTP API")
+	cmd.Flags().StringVar(&address, "api", daemon.DefaultAPIAddress, "the `address` of the node's HTTP API")
 	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the `file` with the API's token (default $"+tokenVariable+")")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		token := os.Getenv(tokenVariable)
 		if tokenFile != "" {
-			if token, err = node.ReadToken(tokenFile); err != nil {
+			if token, err = daemon.ReadToken(tokenFile); err != nil {
 				return err
 			}
 		}

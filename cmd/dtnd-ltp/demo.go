@@ -5,7 +5,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/demo"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/demo"
 )
 
 func newDemoCommand() *cobra.Command {

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/planview"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/planview"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 func newPlanCommand() *cobra.Command {

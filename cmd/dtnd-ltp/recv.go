@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/progress"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/transfer"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 func newRecvCommand() *cobra.Command {

@@ -16,9 +16,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/pcap"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/relay"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/pcap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
 )
 
 func relayConfig(t *testing.T, args ...string) (relay.Config, error) {

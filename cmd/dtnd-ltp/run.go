@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/node"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 func newRunCommand() *cobra.Command {
@@ -34,7 +34,7 @@ func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	config, err := node.Load(path)
+	config, err := daemon.Load(path)
 	if err != nil {
 		return err
 	}
@@ -43,7 +43,7 @@ func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
 	if err != nil {
 		return err
 	}
-	n, err := node.Start(config, node.Options{Log: log, Version: version()})
+	n, err := daemon.Start(config, daemon.Options{Log: log, Version: version()})
 	if err != nil {
 		return err
 	}
@@ -65,7 +65,7 @@ func newCheckCommand() *cobra.Command {
 		Example: "  dtnd-ltp check node.toml",
 		Args:    oneArgument,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			config, err := node.Load(args[0])
+			config, err := daemon.Load(args[0])
 			if err != nil {
 				return err
 			}

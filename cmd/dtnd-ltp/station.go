@@ -6,7 +6,7 @@ import (
 	"github.com/sirupsen/logrus"
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/station"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/station"
 )
 
 func newStationCommand() *cobra.Command {

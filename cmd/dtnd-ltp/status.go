@@ -5,8 +5,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 )
 
 func newStatusCommand() *cobra.Command {

@@ -13,11 +13,11 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/api"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/relay"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 func TestMain(m *testing.M) { testbed.Main(m) }

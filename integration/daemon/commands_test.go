@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/status"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/transfer"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 func TestCueHoldsALinkAndWaitOutlastsIt(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 // inTerminal runs a command in a terminal of 40 columns, and returns a function that waits for the screen to match.

@@ -16,11 +16,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/dtn7test"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/relay"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed/ion"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/ion"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 func noise(size int) string {

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 const module = "github.com/dtnd-ltp/dtnd-ltp"

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 // wire plays engine 1 towards a receiver, segment by segment.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed/hdtn"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/testbed/ion"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/hdtn"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/ion"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 func TestMain(m *testing.M) { testbed.Main(m) }

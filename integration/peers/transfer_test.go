@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 )
 
 const smallBundles = 40

@@ -23,8 +23,8 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/enginetest"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/pcap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/pcap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 )
 
 func TestTsharkReadsEverySegmentType(t *testing.T) {

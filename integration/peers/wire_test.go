@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/pcap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/pcap"
 )
 
 // seen is a segment that the relay delivered.

@@ -15,13 +15,13 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/sim"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store/storetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )

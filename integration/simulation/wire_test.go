@@ -10,8 +10,8 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 

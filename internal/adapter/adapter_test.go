@@ -13,7 +13,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/sim"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 

@@ -6,8 +6,8 @@ import (
 	"context"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // maxGreenBytes bounds the green blocks under reassembly. Nothing says that one will never be whole, so the oldest makes room.

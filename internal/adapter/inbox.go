@@ -9,11 +9,11 @@ import (
 	"github.com/dtn7/cboring"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )

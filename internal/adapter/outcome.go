@@ -11,9 +11,9 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
 
 // The pause before a bundle's next attempt doubles from firstRetry, so that a refusal costs little link time.

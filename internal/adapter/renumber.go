@@ -8,8 +8,8 @@ import (
 
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
 // lastShortNumber is the highest integer that CBOR holds in one byte.

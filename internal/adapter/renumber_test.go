@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
 )
 
 func TestExtensionBlocksNumberedZeroAreRenumbered(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store/storetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

@@ -8,11 +8,11 @@ import (
 	"errors"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
 )
 
 // maxFragments bounds the fragments that await the rest of their bundle.

@@ -5,7 +5,7 @@ package bundle
 import (
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // BlockType is a block type code (RFC 9171 9.1).

@@ -8,7 +8,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // Only unknown blocks count towards the limit, so that no edit takes a bundle past it.

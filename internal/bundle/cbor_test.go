@@ -9,7 +9,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // CRCType says which CRC a block carries (RFC 9171 4.2.1).

@@ -7,8 +7,8 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // indefinite is the item count of an array that a break code ends.

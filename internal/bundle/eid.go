@@ -12,8 +12,8 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // URI scheme codes (RFC 9171 9.6).

@@ -5,8 +5,8 @@ package bundle
 import (
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cborhead"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // maxDepth allows for a block, an endpoint ID in it, the ID's numbers, and one level more.

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // item is CBOR that cboring wrote, independently of this package's encoder.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // Reassemble returns the bundle that fragments came from (RFC 9171 5.9), with the

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

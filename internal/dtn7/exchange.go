@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 )
 
 // Exchange stands between an adapter and one dtnd. It is safe for concurrent use.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 

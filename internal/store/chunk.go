@@ -11,8 +11,8 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // Batch is the changes of one commit.

@@ -14,9 +14,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store/storetest"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 )
 
 // contents is what a store should hold. Every change is counted, so that the count names a state.

@@ -8,9 +8,9 @@ import (
 	"math"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/deque"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"hash/maphash"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // spoolThreshold is the size above which data goes straight to a file of its own.

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 const (

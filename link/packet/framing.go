@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/encap"
 )
 
 // The Space Packet primary header (CCSDS 133.0 4.1.3).

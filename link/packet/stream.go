@@ -11,7 +11,7 @@ import (
 	"net"
 	"sync"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/encap"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 

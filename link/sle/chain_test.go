@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/station"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/frame"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/station"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle/isp1"

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/station"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/station"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/packet"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"

@@ -14,9 +14,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/station"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/frame"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/station"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 )
 

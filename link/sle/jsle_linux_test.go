@@ -20,8 +20,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/station"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/frame"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/station"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle/isp1"
 )

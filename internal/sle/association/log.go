@@ -9,7 +9,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 )
 
 // Throttle limits the rate of log lines about one kind of bad input.

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/encap"
 )
 
 func drawDownlink(t *rapid.T) Downlink {

@@ -7,7 +7,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/encap"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/encap"
 )
 
 // MaxSegment is the largest segment that is carried.

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package transfer
+
+import (
+	"fmt"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+)
+
+func (p *Progress) bytes() string {
+	done, total := p.Bytes.Load(), p.TotalBytes.Load()
+	if total <= 0 {
+		return units.FormatSize(done)
+	}
+	return fmt.Sprintf("%s %s of %s", progress.Bar(float64(done)/float64(total), 20), units.FormatSize(done), units.FormatSize(total))
+}
+
+// Describe says in one line how far the sending of some files has got.
+func (s *Sender) Describe(files int) string {
+	accepted := int(s.Progress.Files.Load())
+	if accepted == files && s.Options.Wait {
+		return fmt.Sprintf("%s queued; waiting for the next hop's acknowledgement", units.Count(files, "file"))
+	}
+	return fmt.Sprintf("%s, %d of %s", s.Progress.bytes(), accepted, units.Count(files, "file"))
+}
+
+// Describe says in one line what has been received.
+func (r *Receiver) Describe() string {
+	p := &r.Progress
+	files := units.Count(int(p.Files.Load()), "file")
+	if r.Count > 0 {
+		files = fmt.Sprintf("%d of %s", p.Files.Load(), units.Count(r.Count, "file"))
+	}
+	if p.Bytes.Load() < p.TotalBytes.Load() {
+		return p.bytes() + ", " + files
+	}
+	return fmt.Sprintf("%s, %s; waiting for bundles for %s", files, units.FormatSize(p.Bytes.Load()), r.Endpoint)
+}

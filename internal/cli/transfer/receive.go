@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+const (
+	// pollFor is how long one request waits for bundles.
+	pollFor = 30 * time.Second
+	// retryAfter is the pause while the node restarts.
+	retryAfter = 200 * time.Millisecond
+	// parallelSyncs lets the file system commit many small files at once.
+	parallelSyncs = 32
+)
+
+// Saved is a payload that is safely in its file.
+type Saved struct {
+	File   string `json:"file"`
+	Source string `json:"source"`
+	Bytes  int64  `json:"bytes"`
+}
+
+// Receiver writes the payloads for an endpoint to files, and only then releases their bundles.
+type Receiver struct {
+	Client   *api.Client
+	Endpoint string
+	// Dir is the folder for the files. If it is "-", payloads go to Stdout end to end.
+	Dir    string
+	Stdout io.Writer
+	// Count, unless zero, is how many to receive.
+	Count int
+	// Saved is told of each file, and Interrupted that the node has gone and is waited for.
+	Saved       func(Saved)
+	Interrupted func(error)
+	Progress    Progress
+
+	connected bool
+	buffer    [256 << 10]byte
+}
+
+// draft is a payload that is written, but not yet durable under its name.
+type draft struct {
+	Saved
+	handle api.Handle
+	file   *os.File
+}
+
+// Receive runs until it has Count payloads, or fails. Once the node has
+// answered, it outlasts the node's restarts.
+func (r *Receiver) Receive(ctx context.Context) error {
+	if r.Dir != "-" {
+		if err := os.MkdirAll(r.Dir, 0o777); err != nil {
+			return err
+		}
+	}
+	for r.Count == 0 || int(r.Progress.Files.Load()) < r.Count {
+		var drafts []*draft
+		err := r.persevere(ctx, func() error {
+			var err error
+			if drafts, err = r.fetch(ctx); len(drafts) > 0 && lost(err) {
+				return nil // the rest comes again
+			}
+			return err
+		})
+		// What is whole is kept even when the time is up.
+		if err = errors.Join(err, r.keep(ctx, drafts)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func lost(err error) bool {
+	refusal, refused := errors.AsType[*api.Refusal](err)
+	return errors.Is(err, api.ErrUnreachable) || refused && refusal.Status == http.StatusServiceUnavailable
+}
+
+func (r *Receiver) persevere(ctx context.Context, attempt func() error) error {
+	for first := true; ; first = false {
+		err := attempt()
+		if r.connected = r.connected || !lost(err); !r.connected || !lost(err) {
+			return err
+		}
+		if first {
+			r.Interrupted(err)
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(retryAfter):
+		}
+	}
+}
+
+func (r *Receiver) fetch(ctx context.Context) (drafts []*draft, err error) {
+	limit, wait := batchFiles, pollFor
+	if r.Count > 0 {
+		limit = min(limit, r.Count-int(r.Progress.Files.Load()))
+	}
+	if !r.connected {
+		wait = 0 // a first answer shows that the address is right
+	}
+	err = r.Client.Receive(ctx, r.Endpoint, limit, wait, func(received api.Received) error {
+		r.connected = true
+		d, err := r.write(received)
+		if err == nil {
+			drafts = append(drafts, d)
+		}
+		return err
+	})
+	return drafts, err
+}
+
+// fileName is made of numbers only, so no bundle can choose a path. It sorts
+// by creation, and is the same if the bundle is received again.
+func fileName(r api.Received) string {
+	return fmt.Sprintf("%s-%010d-%016x", r.Created.Time().UTC().Format("20060102T150405.000Z"), r.Sequence, r.Handle)
+}
+
+func (r *Receiver) write(received api.Received) (*draft, error) {
+	d := &draft{Saved: Saved{File: "-", Source: received.Source, Bytes: received.Size}, handle: received.Handle}
+	r.Progress.TotalBytes.Store(r.Progress.Bytes.Load() + received.Size)
+	payload := countingReader{received, &r.Progress.Bytes}
+	if r.Dir == "-" {
+		if n, err := io.Copy(r.Stdout, payload); err != nil && n > 0 {
+			return nil, fmt.Errorf("the output ends within a payload: %v", err) //nolint:errorlint // a retry would repeat its start
+		} else if err != nil {
+			return nil, err
+		}
+		return d, nil
+	}
+	name := fileName(received)
+	d.File = filepath.Join(r.Dir, name)
+	var err error
+	if d.file, err = os.Create(filepath.Join(r.Dir, "."+name+".part")); err != nil {
+		return nil, err
+	}
+	if _, err := io.CopyBuffer(struct{ io.Writer }{d.file}, payload, r.buffer[:]); err != nil {
+		return nil, errors.Join(err, d.file.Close(), os.Remove(d.file.Name()))
+	}
+	return d, nil
+}
+
+// keep makes drafts durable, and then releases their bundles.
+func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
+	if len(drafts) == 0 {
+		return nil
+	}
+	if err := r.commit(drafts); err != nil {
+		return err
+	}
+	var handles []api.Handle
+	for _, d := range drafts {
+		handles = append(handles, d.handle)
+		r.Progress.Files.Add(1)
+		r.Saved(d.Saved)
+	}
+	return r.persevere(ctx, func() error {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), pollFor)
+		defer cancel()
+		return r.Client.Release(ctx, r.Endpoint, handles)
+	})
+}
+
+func (r *Receiver) commit(drafts []*draft) error {
+	if r.Dir == "-" {
+		return nil
+	}
+	var group errgroup.Group
+	group.SetLimit(parallelSyncs)
+	for _, d := range drafts {
+		group.Go(func() error {
+			if err := errors.Join(d.file.Sync(), d.file.Close()); err != nil {
+				return errors.Join(err, os.Remove(d.file.Name()))
+			}
+			return os.Rename(d.file.Name(), d.File)
+		})
+	}
+	return errors.Join(group.Wait(), store.SyncDir(r.Dir))
+}

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync"
+	"sync/atomic"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+)
+
+// Small files go to the node together, up to these bounds, so that they share a sync.
+const (
+	batchFiles = 256
+	batchBytes = 8 << 20
+)
+
+// Progress counts a transfer as it goes. Any goroutine may read it.
+type Progress struct {
+	Bytes, TotalBytes atomic.Int64 // the total is zero if it is not known
+	Files             atomic.Int64
+}
+
+type countingReader struct {
+	io.Reader
+	count *atomic.Int64
+}
+
+func (r countingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.count.Add(int64(n))
+	return n, err
+}
+
+// Sent is a file that the node has made durable as a bundle.
+type Sent struct {
+	File   string `json:"file"`
+	Bundle string `json:"bundle"`
+}
+
+// Sender sends files, one to a bundle.
+type Sender struct {
+	Client  *api.Client
+	Options api.SendOptions
+	// Stdin is the file named "-".
+	Stdin io.Reader
+	// Accepted is told of each file, in order, as soon as it is durable.
+	Accepted func(Sent)
+	Progress Progress
+}
+
+type source struct {
+	path string
+	size int64 // negative unless it is a regular file
+}
+
+// Send sends nothing unless every file exists, and stops at the first that the node refuses.
+func (s *Sender) Send(ctx context.Context, paths []string) error {
+	sources, err := s.survey(paths)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	var w waits
+	for len(sources) > 0 {
+		batch := nextBatch(sources)
+		sources = sources[len(batch):]
+		submission, err := s.submit(ctx, batch, len(sources) == 0)
+		if err != nil {
+			cancel()
+			_ = w.wait() // they were only interrupted
+			return err
+		}
+		if s.Options.Wait {
+			w.add(submission, batch)
+		} else {
+			submission.Close()
+		}
+	}
+	return w.wait()
+}
+
+func (s *Sender) survey(paths []string) (sources []source, _ error) {
+	var total int64
+	known, stdin := true, false
+	for _, path := range paths {
+		src := source{path, -1}
+		if path == "-" {
+			if stdin {
+				return nil, errors.New("standard input can be sent only once")
+			}
+			stdin = true
+		} else if info, err := os.Stat(path); err != nil {
+			return nil, err
+		} else if info.IsDir() {
+			return nil, fmt.Errorf("%s is a folder: name the files in it", path)
+		} else if info.Mode().IsRegular() && info.Size() > 0 { // files in /proc say that they are empty
+			src.size = info.Size()
+		}
+		sources, total, known = append(sources, src), total+src.size, known && src.size >= 0
+	}
+	if known {
+		s.Progress.TotalBytes.Store(total)
+	}
+	return sources, nil
+}
+
+func nextBatch(sources []source) []source {
+	var size int64
+	for i, src := range sources {
+		if size += src.size; i > 0 && (i == batchFiles || size > batchBytes || src.size < 0 || sources[0].size < 0) {
+			return sources[:i]
+		}
+	}
+	return sources
+}
+
+func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*api.Submission, error) {
+	payloads := make([]api.Payload, len(batch))
+	for i, src := range batch {
+		reader := s.Stdin
+		if src.path != "-" {
+			f, err := os.Open(src.path)
+			if err != nil {
+				return nil, err
+			}
+			defer f.Close() //nolint:errcheck // it is only read
+			reader = f
+		}
+		payloads[i] = api.Payload{Reader: countingReader{reader, &s.Progress.Bytes}, Size: src.size}
+	}
+	options := s.Options
+	options.Flush = options.Flush && last
+	submission, err := s.Client.Send(ctx, options, payloads...)
+	if err != nil {
+		if failure, ok := errors.AsType[*api.PayloadError](err); ok && len(batch) > 1 {
+			return nil, fmt.Errorf("%s: %w; the files from %s on were not sent", batch[failure.Index].path, err, batch[0].path)
+		}
+		if len(batch) > 1 {
+			return nil, fmt.Errorf("%s and the files after it: %w", batch[0].path, err)
+		}
+		return nil, fmt.Errorf("%s: %w", batch[0].path, err)
+	}
+	s.Progress.Files.Add(int64(len(batch)))
+	for i, id := range submission.IDs[:min(len(batch), len(submission.IDs))] {
+		s.Accepted(Sent{batch[i].path, id})
+	}
+	return submission, nil
+}
+
+// waits collects the fate of submissions while later ones go on.
+type waits struct {
+	group    sync.WaitGroup
+	mu       sync.Mutex
+	failures []error
+}
+
+func (w *waits) add(submission *api.Submission, batch []source) {
+	w.group.Go(func() {
+		defer submission.Close()
+		outcomes, err := submission.Wait()
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		if err != nil && len(w.failures) == 0 {
+			w.failures = append(w.failures, err)
+		}
+		for i, outcome := range outcomes[:min(len(batch), len(outcomes))] {
+			if outcome != nil {
+				w.failures = append(w.failures, fmt.Errorf("%s: %w", batch[i].path, outcome))
+			}
+		}
+	})
+}
+
+func (w *waits) wait() error {
+	w.group.Wait()
+	return errors.Join(w.failures...)
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package api
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"mime/multipart"
+	"net"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+)
+
+// batchBytes is the size beyond which one answer takes no more bundles.
+const batchBytes = 8 << 20
+
+type borrowerKey struct{}
+
+// connect gives each connection a borrower, so that what it fetched is offered again when it closes.
+func (s *Server) connect(ctx context.Context, conn net.Conn) context.Context {
+	b := new(agent.Borrower)
+	s.borrowers.Store(conn, b)
+	return context.WithValue(ctx, borrowerKey{}, b)
+}
+
+func (s *Server) disconnect(conn net.Conn, state http.ConnState) {
+	if state != http.StateClosed && state != http.StateHijacked {
+		return
+	}
+	if b, ok := s.borrowers.LoadAndDelete(conn); ok && s.config.Agent != nil {
+		s.config.Agent.Abandon(b.(*agent.Borrower))
+	}
+}
+
+func endpointOf(r *http.Request) (bundle.EID, error) {
+	endpoint, err := bundle.ParseEID(r.URL.Query().Get("endpoint"))
+	if err != nil {
+		return endpoint, badRequest("endpoint: %w", err)
+	}
+	return endpoint, nil
+}
+
+// receive answers with the payloads that wait for an endpoint, or with no content.
+func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
+	endpoint, err := endpointOf(r)
+	if err != nil {
+		return err
+	}
+	letters, err := s.fetch(r, endpoint)
+	if err != nil {
+		return err
+	}
+	if len(letters) == 0 {
+		w.WriteHeader(http.StatusNoContent)
+		return nil
+	}
+	defer agent.Finish(letters)
+	// A client that has gone releases nothing.
+	_ = writeBuffered(w, func(buffered *bufio.Writer) error {
+		var out answer = sequenceAnswer{buffered}
+		if !strings.Contains(r.Header.Get("Accept"), sequenceType) {
+			out = multipartAnswer{multipart.NewWriter(buffered)}
+		}
+		w.Header().Set("Content-Type", out.contentType())
+		var b bundle.Bundle
+		for _, letter := range letters {
+			if err := writeLetter(out, letter, &b); err != nil {
+				s.abort(endpoint, letter, err)
+			}
+		}
+		return out.Close()
+	})
+	return nil
+}
+
+func (s *Server) fetch(r *http.Request, endpoint bundle.EID) (letters []agent.Letter, _ error) {
+	limit, err := queryInt(r, "max", 1)
+	if err != nil {
+		return nil, err
+	}
+	var wait time.Duration
+	if text := r.URL.Query().Get("wait"); text != "" {
+		if wait, err = units.ParseDuration(text); err != nil {
+			return nil, badRequest("wait: %w", err)
+		}
+	}
+	ctx := r.Context()
+	if wait > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, wait)
+		defer cancel()
+	}
+	borrower := r.Context().Value(borrowerKey{}).(*agent.Borrower)
+	letters, err = s.config.Agent.Fetch(ctx, borrower, endpoint, min(max(limit, 1), MaxBatch), batchBytes, wait > 0)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return nil, nil
+	}
+	return letters, err
+}
+
+// abort cuts an answer short, which is all that is left once it has begun. A damaged bundle is not offered again.
+func (s *Server) abort(endpoint bundle.EID, letter agent.Letter, cause error) {
+	if errors.Is(cause, engine.ErrStoreDamaged) {
+		s.config.Agent.Discard(endpoint, letter.Handle, cause)
+	}
+	panic(http.ErrAbortHandler)
+}
+
+func writeLetter(out answer, letter agent.Letter, b *bundle.Bundle) error {
+	if err := b.Parse(letter.Bundle); err != nil {
+		return err
+	}
+	payload := b.Payload()
+	w, err := out.next(Label{Handle(letter.Handle), b.Source.String(), b.Created, b.Sequence, payload.Len()})
+	if err == nil {
+		_, err = payload.WriteTo(w)
+	}
+	return err
+}
+
+type releaseRequest struct {
+	Handles []Handle `json:"handles"`
+}
+
+type releaseResponse struct {
+	Released int `json:"released"`
+}
+
+func (s *Server) release(w http.ResponseWriter, r *http.Request) error {
+	endpoint, err := endpointOf(r)
+	if err != nil {
+		return err
+	}
+	var request releaseRequest
+	if err := s.readJSON(w, r, &request, true); err != nil {
+		return err
+	}
+	handles := make([]uint64, len(request.Handles))
+	for i, handle := range request.Handles {
+		handles[i] = uint64(handle)
+	}
+	released, err := s.config.Agent.Release(r.Context(), endpoint, handles)
+	if err == nil {
+		writeJSON(w, http.StatusOK, releaseResponse{released})
+	}
+	return err
+}

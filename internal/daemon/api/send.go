@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package api
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+)
+
+const (
+	// DefaultLifetime is that of a bundle whose sender gives none.
+	DefaultLifetime = 24 * time.Hour
+	// MaxBatch is the most payloads that one request sends or receives.
+	MaxBatch = 4096
+	// patience is how long a submission waits for room before it is refused.
+	patience = 5 * time.Second
+)
+
+// SendOptions are the query of a request to send.
+type SendOptions struct {
+	To, From string
+	Lifetime time.Duration
+	HopLimit uint8
+	// Urgent skips aggregation and goes ahead of other bundles. Flush only ends the wait for more.
+	Urgent, Flush bool
+	// Wait holds the end of the answer back until the next hop has acknowledged the bundles.
+	Wait bool
+}
+
+func (o SendOptions) query() url.Values {
+	query := url.Values{"to": {o.To}}
+	for key, set := range map[string]bool{"urgent": o.Urgent, "flush": o.Flush, "wait": o.Wait} {
+		if set {
+			query.Set(key, "true")
+		}
+	}
+	if o.From != "" {
+		query.Set("from", o.From)
+	}
+	if o.Lifetime != 0 {
+		query.Set("lifetime", o.Lifetime.String())
+	}
+	if o.HopLimit != 0 {
+		query.Set("hop_limit", strconv.Itoa(int(o.HopLimit)))
+	}
+	return query
+}
+
+// SendResult is one line of the answer to a request to send.
+type SendResult struct {
+	// State is "accepted" once the bundles are durable. With Wait, a line follows that is "acknowledged" or "failed".
+	State string `json:"state"`
+	// IDs are those of the bundles, in order.
+	IDs []string `json:"ids,omitempty"`
+	// Errors has, for each bundle, why it failed, or "".
+	Errors []string `json:"errors,omitempty"`
+}
+
+func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
+	m.Lifetime = DefaultLifetime
+	for key := range query {
+		var err error
+		switch value := query.Get(key); key {
+		case "to":
+			m.Destination, err = bundle.ParseEID(value)
+		case "from":
+			m.Source = new(bundle.EID)
+			*m.Source, err = bundle.ParseEID(value)
+		case "lifetime":
+			m.Lifetime, err = units.ParseDuration(value)
+		case "hop_limit":
+			m.HopLimit, err = parseHopLimit(value)
+		case "urgent":
+			m.Urgent, err = parseSwitch(value)
+		case "flush":
+			m.Flush, err = parseSwitch(value)
+		case "wait":
+			wait, err = parseSwitch(value)
+		default:
+			err = errors.New("no such parameter")
+		}
+		if err != nil {
+			return m, false, badRequest("%s: %w", key, err)
+		}
+	}
+	if !query.Has("to") {
+		return m, false, badRequest("to: the destination is required")
+	}
+	return m, wait, nil
+}
+
+func parseHopLimit(text string) (uint8, error) {
+	limit, err := strconv.ParseUint(text, 10, 8)
+	if err != nil || limit == 0 {
+		return 0, fmt.Errorf("%q is not a number from 1 to 255", text)
+	}
+	return uint8(limit), nil
+}
+
+// parseSwitch takes a parameter with no value as set.
+func parseSwitch(text string) (bool, error) {
+	set, err := strconv.ParseBool(cmp.Or(text, "true"))
+	if err != nil {
+		return false, fmt.Errorf("%q is not true or false", text)
+	}
+	return set, nil
+}
+
+// send makes a bundle of the body or, if that is a sequence or multipart, of each part. It takes all or none.
+func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
+	template, wait, err := parseSendQuery(r.URL.Query())
+	if err != nil {
+		return err
+	}
+	if err := s.config.Agent.Reachable(template.Destination); err != nil {
+		return err
+	}
+	sent, err := s.submit(r, template, wait)
+	if err != nil {
+		return err
+	}
+	writeJSON(w, http.StatusOK, SendResult{State: "accepted", IDs: sent.IDs})
+	if !wait {
+		return nil
+	}
+	_ = http.NewResponseController(w).Flush() // a client that has gone ends the wait below
+	if outcomes, err := sent.Receipt.Wait(r.Context()); err == nil {
+		appendJSON(w, outcomeOf(outcomes))
+	}
+	return nil
+}
+
+func outcomeOf(outcomes []error) SendResult {
+	if errors.Join(outcomes...) == nil {
+		return SendResult{State: "acknowledged"}
+	}
+	result := SendResult{State: "failed", Errors: make([]string, len(outcomes))}
+	for i, err := range outcomes {
+		if err != nil {
+			result.Errors[i] = err.Error()
+		}
+	}
+	return result
+}
+
+func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (agent.Sent, error) {
+	u := upload{server: s, request: r, destination: template.Destination}
+	defer u.release()
+	if err := u.read(); err != nil {
+		return agent.Sent{}, err
+	}
+	messages := make([]agent.Message, len(u.spools))
+	for i, spool := range u.spools {
+		messages[i] = template
+		messages[i].Payload, messages[i].Flush = spool.Data, (template.Flush || wait) && i == len(messages)-1
+	}
+	return s.config.Agent.Send(r.Context(), messages, patience, wait)
+}

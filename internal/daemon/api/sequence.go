@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package api
+
+import (
+	"bufio"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/dtn7/cboring"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+)
+
+// sequenceType is a CBOR sequence (RFC 8742). Each payload's length comes
+// first, so unlike in a multipart body nothing has to search it for its end.
+const sequenceType = "application/cbor-seq"
+
+// labelItems is the length of the array that holds a received payload.
+const labelItems = 5
+
+// Handle names a received bundle for [Client.Release].
+type Handle uint64
+
+const handleDigits = 16
+
+func (h Handle) append(text []byte) []byte {
+	return hex.AppendEncode(text, binary.BigEndian.AppendUint64(make([]byte, 0, 8), uint64(h)))
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (h Handle) MarshalText() ([]byte, error) { return h.append(nil), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (h *Handle) UnmarshalText(text []byte) error {
+	var raw [8]byte
+	if len(text) == handleDigits {
+		if _, err := hex.Decode(raw[:], text); err == nil {
+			*h = Handle(binary.BigEndian.Uint64(raw[:]))
+			return nil
+		}
+	}
+	return fmt.Errorf("%.40q is not a bundle's handle", string(text))
+}
+
+// Label describes a received payload.
+type Label struct {
+	Handle   Handle
+	Source   string
+	Created  bundle.Time
+	Sequence uint64
+	Size     int64
+}
+
+// append adds all of an item but its payload's bytes.
+func (l *Label) append(b []byte) []byte {
+	b = cborhead.Append(b, cboring.Array, labelItems)
+	b = l.Handle.append(cborhead.Append(b, cboring.TextString, handleDigits))
+	b = append(cborhead.Append(b, cboring.TextString, uint64(len(l.Source))), l.Source...)
+	b = cborhead.Append(b, cboring.UInt, uint64(l.Created))
+	b = cborhead.Append(b, cboring.UInt, l.Sequence)
+	return cborhead.Append(b, cboring.ByteString, uint64(l.Size))
+}
+
+// read replaces the label with the next.
+func (l *Label) read(r *bufio.Reader) error {
+	items := itemReader{r: r}
+	if count := items.head(cboring.Array); items.err == nil && count != labelItems {
+		return fmt.Errorf("an array of %d items stands for a payload", count)
+	}
+	if handle := items.text(); items.err == nil {
+		items.err = l.Handle.UnmarshalText(handle)
+	}
+	if source := items.text(); string(source) != l.Source { // it is mostly the same, and then takes no allocation
+		l.Source = string(source)
+	}
+	l.Created, l.Sequence, l.Size = bundle.Time(items.head(cboring.UInt)), items.head(cboring.UInt), items.size()
+	return items.err
+}
+
+// itemReader reads within an item. It keeps its first error and yields zeros after it.
+type itemReader struct {
+	r   *bufio.Reader
+	err error
+}
+
+func (i *itemReader) head(major cboring.MajorType) (n uint64) {
+	if i.err == nil {
+		n, i.err = cborhead.Read(i.r, major)
+		i.err = cutShort(i.err)
+	}
+	return n
+}
+
+// size reads the head of a byte string.
+func (i *itemReader) size() int64 { return int64(min(i.head(cboring.ByteString), math.MaxInt64)) }
+
+// text returns a string that lasts until the next read.
+func (i *itemReader) text() (text []byte) {
+	if length := i.head(cboring.TextString); i.err == nil {
+		text, i.err = i.r.Peek(int(min(length, bufferSize+1)))
+		i.err = cutShort(i.err)
+		_, _ = i.r.Discard(len(text)) // they are in the buffer
+	}
+	return text
+}
+
+// more reports whether a sequence has another item.
+func more(r *bufio.Reader) (bool, error) {
+	_, err := r.Peek(1)
+	if err == io.EOF { // a wrapped EOF is a body that was cut short
+		return false, nil
+	}
+	return err == nil, err
+}
+
+func cutShort(err error) error {
+	if err != nil && errors.Is(err, io.EOF) {
+		return io.ErrUnexpectedEOF
+	}
+	return err
+}
+
+// content reads the bytes of a string, and ends cleanly only after all of them.
+type content struct {
+	r    io.Reader
+	left int64
+}
+
+func (c *content) Read(p []byte) (int, error) {
+	if c.left == 0 {
+		return 0, io.EOF
+	}
+	n, err := c.r.Read(p[:min(int64(len(p)), c.left)])
+	if c.left -= int64(n); c.left == 0 && errors.Is(err, io.EOF) {
+		return n, nil
+	}
+	return n, cutShort(err)
+}

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package api
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+const (
+	// spoolMemory is about the most that a payload takes on its way to the disk.
+	spoolMemory = 2 << 20
+	// minUploadMemory is what uploads may take together, with a store on disk.
+	minUploadMemory = 256 << 20
+)
+
+var errUploads = fmt.Errorf("%w: other uploads have taken the memory for them", engine.ErrBusy)
+
+// uploadMemory is enough for the largest request that is allowed.
+func uploadMemory(c Config) int64 {
+	if c.Host.Store().Persistent() {
+		return max(minUploadMemory, c.MaxRequestSize, c.MaxRequestSize+spoolMemory) // the sum may overflow
+	}
+	return c.Host.Machine.Limits().SendBytes
+}
+
+// upload is the payloads of one request, large ones on disk.
+type upload struct {
+	server       *Server
+	request      *http.Request
+	destination  bundle.EID
+	spools       []store.Spool
+	size, memory int64
+	reserved     int64 // of the server's memory for uploads
+}
+
+func (u *upload) read() error {
+	r := u.request
+	switch kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind {
+	case sequenceType:
+		return u.readSequence()
+	case "multipart/mixed", "multipart/form-data":
+		return u.readParts(parameters["boundary"])
+	}
+	return u.add(r.Body, r.ContentLength, r.ContentLength >= 0)
+}
+
+func (u *upload) readSequence() error {
+	body, release := readAhead(u.request.Body)
+	defer release()
+	for payload := (&content{r: body}); ; {
+		another, err := more(body)
+		if err == nil && !another && len(u.spools) > 0 {
+			return nil
+		}
+		item := itemReader{body, err}
+		if payload.left = item.size(); item.err != nil {
+			return badRequest("payload %d of the CBOR sequence of byte strings: %w", len(u.spools)+1, item.err)
+		}
+		if err := u.add(payload, payload.left, true); err != nil {
+			return err
+		}
+	}
+}
+
+func (u *upload) readParts(boundary string) error {
+	body, release := readAhead(u.request.Body)
+	defer release()
+	for parts := multipart.NewReader(body, boundary); ; {
+		part, err := parts.NextRawPart()
+		switch {
+		case err == io.EOF && len(u.spools) > 0: // a wrapped EOF is a body that was cut short
+			return nil
+		case err != nil:
+			return badRequest("the multipart body: %w", err)
+		}
+		size, _ := strconv.ParseInt(part.Header.Get("Content-Length"), 10, 64) // only a hint
+		if err := u.add(part, size, false); err != nil {
+			return err
+		}
+	}
+}
+
+// add reads a payload. If its stated size is exact, r fails unless it has just that much.
+func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
+	host := u.server.config.Host
+	limits := host.Machine.Limits()
+	limit := min(limits.BlockSize, limits.SendBytes-u.size)
+	mostMemory := limit
+	switch {
+	case len(u.spools) == MaxBatch:
+		return tooLarge("a request holds at most %d payloads", MaxBatch)
+	case statedSize > limit:
+		return errOverLimit(limit)
+	case !host.Store().Persistent():
+	case u.memory > u.server.config.MaxRequestSize:
+		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
+	default:
+		mostMemory = spoolMemory
+	}
+	if err := u.admit(statedSize, mostMemory); err != nil {
+		return err
+	}
+	var spool store.Spool
+	var err error
+	if exact && statedSize >= rope.MinPooled && !host.Store().Persistent() {
+		spool.Data, err = u.server.memory.Read(r, statedSize)
+	} else {
+		spool, err = host.Store().Spool(&meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: mostMemory}, statedSize)
+	}
+	u.spools, u.size = append(u.spools, spool), u.size+spool.Data.Len()
+	u.memory += spool.Memory()
+	u.unreserve(u.memory)
+	switch {
+	case errors.Is(err, engine.ErrStoreUnavailable), errors.Is(err, engine.ErrBusy):
+		return err
+	case err != nil:
+		return badRequest("reading the payload: %w", err)
+	case spool.Data.Len() > limit:
+		return errOverLimit(limit)
+	}
+	return nil
+}
+
+func errOverLimit(limit int64) error {
+	return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
+}
+
+// admit spares a client the sending of a payload that would be refused.
+func (u *upload) admit(statedSize, mostMemory int64) error {
+	if statedSize >= largeBody {
+		if err := u.server.config.Agent.AwaitRoom(u.request.Context(), u.destination, statedSize, patience); err != nil {
+			return err
+		}
+	}
+	return u.reserve(min(max(statedSize, 0), mostMemory))
+}
+
+// reserve has the memory for so many bytes of the payload that is being read.
+func (u *upload) reserve(size int64) error {
+	more := u.memory + size - u.reserved
+	if more <= 0 {
+		return nil
+	}
+	if !u.server.uploads.TryAcquire(more) {
+		ctx, cancel := context.WithTimeout(u.request.Context(), patience)
+		defer cancel()
+		if u.server.uploads.Acquire(ctx, more) != nil {
+			return errUploads
+		}
+	}
+	u.reserved += more
+	return nil
+}
+
+func (u *upload) unreserve(keep int64) {
+	if u.reserved > keep {
+		u.server.uploads.Release(u.reserved - keep)
+		u.reserved = keep
+	}
+}
+
+func (u *upload) release() {
+	u.unreserve(0)
+	host := u.server.config.Host
+	_ = host.Do(func(time.Time) { // what a stopped host leaves is removed at the next start
+		for _, spool := range u.spools {
+			host.Store().Release(spool)
+			rope.Recycle(spool.Data)
+		}
+	})
+}
+
+// meteredReader reserves memory for a payload as it grows past its stated size, if it has one.
+type meteredReader struct {
+	r          io.Reader
+	upload     *upload
+	read, most int64
+}
+
+func (m *meteredReader) Read(p []byte) (int, error) {
+	n, err := m.r.Read(p)
+	m.read += int64(n)
+	if refusal := m.upload.reserve(min(m.read, m.most)); refusal != nil {
+		return 0, refusal
+	}
+	return n, err
+}

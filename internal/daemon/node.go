@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package daemon
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
+)
+
+// Options are what a node is told beside its configuration.
+type Options struct {
+	Log     *logrus.Logger
+	Version string
+}
+
+// Node is a running daemon.
+type Node struct {
+	options Options
+	started time.Time
+
+	adapter  *ltp.Adapter
+	agent    *agent.Agent   // nil if dtnd is the bundle agent,
+	bridge   *bridge.Bridge // and this if it is not
+	listener net.Listener
+	server   *api.Server
+
+	mu     sync.Mutex // orders reloads
+	config *Config
+	sle    sleLinks
+}
+
+// Start runs a node until it is closed.
+func Start(config *Config, options Options) (_ *Node, err error) {
+	n := &Node{options: options, config: config, started: time.Now().UTC()}
+	if err := n.start(); err != nil {
+		return nil, errors.Join(config.file.Locate(err), n.Close())
+	}
+	options.Log.WithFields(logrus.Fields{
+		"node": config.NodeID, "ltp": n.LTPAddr().String(), "api": n.APIAddr(), "durable": !config.Store.Memory,
+	}).Info("Running")
+	return n, nil
+}
+
+func (n *Node) start() (err error) {
+	c, rest := n.config, n.config.Agents.REST
+	c.Logger = n.options.Log
+	if n.sle, err = n.sle.open(c, n.options.Log); err != nil {
+		return err
+	}
+	if n.adapter, err = ltp.Open(c.Config); err != nil {
+		return errors.Join(err, n.sle.closeAllBut(nil))
+	}
+	if err = n.startAgent(); err != nil {
+		return err
+	}
+	if n.listener, err = net.Listen("tcp", rest.Address); err != nil {
+		return tomlfile.Path{"agents", "rest", "address"}.Errorf("%w", err)
+	}
+	n.server = api.Serve(n.listener, api.Config{
+		Address: rest.Address, Token: c.token, Hosts: rest.Hosts, MaxRequestSize: rest.MaxRequestSize,
+		Host: adapter.HostOf(n.adapter), Agent: n.agent, Status: n.Status, Reload: n.Reload, Log: n.options.Log,
+	})
+	return nil
+}
+
+// LTPAddr returns the address of the UDP socket.
+func (n *Node) LTPAddr() netip.AddrPort { return n.adapter.Addr() }
+
+// APIAddr returns the address of the HTTP API.
+func (n *Node) APIAddr() string { return n.listener.Addr().String() }
+
+// Status describes the node, with up to some of its sessions.
+func (n *Node) Status(sessions int) (status.Document, error) {
+	d, err := status.Of(adapter.HostOf(n.adapter), sessions)
+	d.Version, d.Started = n.options.Version, n.started
+	if n.agent != nil {
+		d.AddAgent(n.agent.Status())
+	} else {
+		d.AddDTN7(n.bridge.Status())
+	}
+	return d, err
+}
+
+// Reload reads the configuration file, its plan and its keys again. If anything is wrong, nothing changes.
+func (n *Node) Reload() error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	err := n.reload()
+	if err != nil {
+		n.options.Log.WithError(err).Error("The old configuration stays in force")
+	} else {
+		n.options.Log.Info("Reloaded the configuration")
+	}
+	return err
+}
+
+func (n *Node) reload() error {
+	if n.config.file == nil {
+		return errors.New("this node has no configuration file")
+	}
+	next, err := Load(n.config.file.Path())
+	if err != nil {
+		return err
+	}
+	if err := n.config.refuseFixedChanges(next); err != nil {
+		return next.file.Locate(err)
+	}
+	links, err := n.sle.open(next, n.options.Log)
+	if err != nil {
+		return err
+	}
+	if err := n.adapter.Reload(next.Config); err != nil {
+		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
+	}
+	n.config, n.sle = next, links
+	return next.applyTo(n.options.Log)
+}
+
+// Close stops the node. All that it holds is in its store.
+func (n *Node) Close() (err error) {
+	if n.server != nil {
+		err = n.server.Close()
+	}
+	if n.agent != nil {
+		err = errors.Join(err, n.agent.Close())
+	}
+	if n.bridge != nil {
+		n.bridge.Close()
+	}
+	if n.adapter != nil {
+		err = errors.Join(err, n.adapter.Close())
+	}
+	return err
+}

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package sim
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/link"
+)
+
+// commitRetry is the pause after a commit that failed.
+const commitRetry = 500 * time.Millisecond
+
+// Node is one end of the link. Its fields up to Machine are set before it starts.
+type Node struct {
+	Config   adapter.Config
+	Topology adapter.Topology
+	// ClockOffset is how far its clock is ahead.
+	ClockOffset time.Duration
+	// CommitTime is how long the disk takes. A commit takes effect halfway through.
+	CommitTime time.Duration
+	// Deliver is its application, which takes each bundle as soon as it is durable.
+	Deliver func(adapter.Delivery)
+
+	// Machine is nil while the node is down.
+	Machine *adapter.Machine
+	// Path carries what it sends.
+	Path *emulator.Path
+
+	world    *World
+	due      time.Time // in true time, as is commitAt
+	commit   *store.Batch
+	written  bool
+	commitAt time.Time
+}
+
+// Now returns the time by the node's own clock.
+func (n *Node) Now() time.Time { return n.world.Now.Add(n.ClockOffset) }
+
+// Start boots the node from a store.
+func (n *Node) Start(s *store.Store, seed uint64) (err error) {
+	if n.Machine, err = adapter.New(n.Now(), n.Config, n.Topology, s, rand.NewPCG(seed, n.Config.Engine)); err == nil {
+		n.Wake()
+	}
+	return err
+}
+
+// Crash stops the node with no warning.
+func (n *Node) Crash() {
+	n.Machine, n.commit, n.due, n.commitAt = nil, nil, time.Time{}, time.Time{}
+	n.Path.DropQueued(n.world.Now)
+}
+
+// Wake has the node act on what was asked of its machine.
+func (n *Node) Wake() { n.due = n.world.Now }
+
+// Committing reports that the disk has work.
+func (n *Node) Committing() bool { return n.commit != nil || n.Machine.Store().Pending() }
+
+// Receive hands the node segments, unless it is down.
+func (n *Node) Receive(train link.Train) {
+	if n.Machine != nil {
+		n.Machine.Receive(n.Now(), train)
+		n.Wake()
+	}
+}
+
+// step is one turn of a driver.
+func (n *Node) step() {
+	m, s, now := n.Machine, n.Machine.Store(), n.Now()
+	n.continueCommit()
+	s.Tend(now)
+	deadline := m.Step(now)
+	for n.deliver(now) || n.transmit(now) {
+		deadline = m.Step(now)
+	}
+	if n.commit == nil && s.Pending() && !n.commitAt.After(n.world.Now) {
+		m.Persist()
+		n.commit, n.written, n.commitAt = s.Seal(), false, n.world.Now.Add(n.CommitTime/2)
+	}
+	if n.due = agenda.Earliest(deadline, s.Due()); !n.due.IsZero() {
+		n.due = n.due.Add(-n.ClockOffset)
+	}
+	if n.Committing() {
+		n.due = agenda.Earliest(n.due, n.commitAt)
+	}
+	if n.world.Stepped != nil {
+		n.world.Stepped(n)
+	}
+}
+
+func (n *Node) continueCommit() {
+	now, s := n.world.Now, n.Machine.Store()
+	switch {
+	case n.commit == nil || n.commitAt.After(now):
+	case !n.written:
+		n.commit.Write()
+		n.written, n.commitAt = true, now.Add(n.CommitTime/2)
+	default:
+		s.Finish()
+		if n.commit = nil; s.Failure() != nil {
+			n.commitAt = now.Add(commitRetry)
+		}
+	}
+}
+
+func (n *Node) deliver(now time.Time) (busy bool) {
+	block := n.Machine.TakeBlock(true)
+	for block != nil && !block.Done() {
+		d, err := block.Next()
+		if err != nil {
+			d.Err = err
+			n.Deliver(d)
+			break
+		}
+		n.Deliver(d)
+		n.Machine.Release(now, d)
+	}
+	return block != nil
+}
+
+func (n *Node) transmit(now time.Time) (busy bool) {
+	if !n.Machine.Ready(nil) {
+		return false
+	}
+	for _, train := range n.Machine.Poll(now, nil) {
+		for segment := range train.Segments() {
+			if fate := n.Path.Send(n.world.Now, segment); n.world.Sent != nil {
+				n.world.Sent(n, segment, fate)
+			}
+		}
+	}
+	return true
+}

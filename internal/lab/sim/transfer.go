@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package sim
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
+)
+
+const (
+	maxBundles = 5_000_000
+	// payloadPiece is the random data of which every payload is made, so that a large transfer takes little memory.
+	payloadPiece = 1 << 20
+)
+
+// Transfer is a run in which one node has a backlog for the other.
+type Transfer struct {
+	Start            time.Time
+	Size, BundleSize int64
+	// Lifetime is that of the bundles, and so the longest that a run can last.
+	Lifetime time.Duration
+	// Peer holds the settings of both ends. Its rate and light time are also those of the link.
+	Peer            engine.Peer
+	AggregationSize int64
+	// Loss and Burst hold both ways.
+	Loss, Burst float64
+	// Plan, unless nil, has contacts between the nodes From and To.
+	Plan     *contactplan.Plan
+	From, To uint64
+	Seed     uint64
+	// Sent, unless nil, sees each segment.
+	Sent func(back bool, segment []byte, fate emulator.Fate)
+}
+
+// Result is what a transfer came to. Times count from its start.
+type Result struct {
+	Bundles        int   `json:"bundles"`
+	Delivered      int   `json:"delivered"`
+	DeliveredBytes int64 `json:"delivered_bytes"`
+	// DeliverySeconds ends with the last delivery, and SimulatedSeconds when the last session has closed.
+	DeliverySeconds  float64 `json:"delivery_seconds"`
+	SimulatedSeconds float64 `json:"simulated_seconds"`
+	// Goodput is over DeliverySeconds. SustainedGoodput is over the middle half
+	// of the deliveries, which leaves out the first light time and the last repairs.
+	Goodput          float64 `json:"goodput_bits_per_second"`
+	SustainedGoodput float64 `json:"sustained_goodput_bits_per_second"`
+	// BytesOnLink counts every segment, both ways, and BytesBack those of the receiver.
+	BytesOnLink        uint64 `json:"bytes_on_link"`
+	BytesBack          uint64 `json:"bytes_back"`
+	RetransmittedBytes uint64 `json:"retransmitted_bytes"`
+	Copies             uint64 `json:"copies"`
+	Timeouts           uint64 `json:"timeouts"`
+	CancelledSessions  uint64 `json:"cancelled_sessions"`
+}
+
+// transferRun is a transfer under way.
+type transferRun struct {
+	Transfer
+	world      *World
+	timetable  linkcue.Timetable
+	result     Result
+	arrived    []bool
+	deliveries []time.Time
+	ended      int
+	failure    error
+	parsed     bundle.Bundle
+}
+
+// Run simulates the transfer until it is over, or the plan leaves no way to go on.
+func (t Transfer) Run(ctx context.Context) (Result, error) {
+	r := &transferRun{Transfer: t}
+	if err := r.build(); err != nil {
+		return Result{}, err
+	}
+	if err := r.submit(); err != nil {
+		return Result{}, err
+	}
+	for steps := 0; r.failure == nil; steps++ {
+		next := r.world.Next()
+		if next.IsZero() || steps%64 == 0 && ctx.Err() != nil || r.over() {
+			break
+		}
+		r.world.Advance(next)
+	}
+	return r.summarize(), cmp.Or(ctx.Err(), r.failure)
+}
+
+func (r *transferRun) build() error {
+	if r.Plan != nil {
+		if r.timetable = r.Plan.Timetable(r.From); len(r.timetable[r.To].Outbound.Upcoming(r.Start)) == 0 {
+			return fmt.Errorf("the plan has no contact from node %d to node %d after the start", r.From, r.To)
+		}
+	}
+	conditions := emulator.Conditions{Delay: r.Peer.LightTime, Loss: r.Loss, Burst: r.Burst}
+	if r.Peer.Rate != engine.Unlimited {
+		conditions.BitsPerSecond = uint64(r.Peer.Rate)
+	}
+	if err := conditions.Validate(); err != nil {
+		return err
+	}
+	nodes := [2]*Node{r.node(r.From, r.To), r.node(r.To, r.From)}
+	nodes[0].Config.Ended = func(uint64, error) { r.ended++ }
+	nodes[1].Deliver = r.deliver
+	r.world = NewWorld(r.Start, nodes, [2]emulator.Conditions{conditions, conditions}, r.timetable, r.Seed)
+	if r.Sent != nil {
+		r.world.Sent = func(from *Node, segment []byte, fate emulator.Fate) { r.Sent(from == nodes[1], segment, fate) }
+	}
+	return cmp.Or(nodes[0].Start(store.Memory(), r.Seed), nodes[1].Start(store.Memory(), r.Seed))
+}
+
+func (r *transferRun) node(local, remote uint64) *Node {
+	const noLimit = math.MaxInt64 / 4
+	peer := adapter.Peer{
+		Peer: r.Peer, Node: bundle.IPN(remote, 0), Service: adapter.BundleService,
+		Aggregation: sda.Settings{Size: cmp.Or(r.AggregationSize, 65536)},
+	}
+	peer.ID = remote
+	n := &Node{
+		Config: adapter.Config{
+			Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard},
+			Limits: engine.Limits{SendBytes: noLimit, ReceiveBytes: noLimit},
+		},
+		Topology: adapter.Topology{Peers: []adapter.Peer{peer}},
+	}
+	if r.Plan != nil {
+		n.Topology.Timetable = r.Plan.Timetable(local)
+	}
+	return n
+}
+
+func (r *transferRun) submit() error {
+	if r.Size <= 0 || r.BundleSize <= 0 {
+		return errors.New("the size and the bundle size must be above zero")
+	}
+	count := (r.Size-1)/r.BundleSize + 1
+	if count > maxBundles {
+		return fmt.Errorf("%d bundles are more than the %d that a run can hold: make them larger", count, maxBundles)
+	}
+
+	r.result.Bundles, r.arrived = int(count), make([]bool, count)
+	payload, sender := r.payload(), r.world.Nodes[0]
+	for i := range count {
+		data, err := bundle.New(bundle.Primary{
+			Source: bundle.IPN(r.From, 1), Destination: bundle.IPN(r.To, 1),
+			Created: bundle.TimeOf(r.Start), Sequence: uint64(i), Lifetime: bundle.MillisOf(r.Lifetime),
+		}, bundle.Options{}, payload.Slice(0, min(payload.Len(), r.Size-i*r.BundleSize)))
+		parcel := adapter.Parcel{Peer: r.To, Bundle: data, Expiry: r.Start.Add(r.Lifetime), Flush: i == count-1}
+		if err = cmp.Or(err, sender.Machine.Admit([]adapter.Parcel{parcel})); err != nil {
+			return err
+		}
+		sender.Machine.Submit(r.Start, parcel, nil)
+	}
+	return nil
+}
+
+func (r *transferRun) payload() rope.Rope {
+	size := min(r.Size, r.BundleSize)
+	piece := make([]byte, min(size, payloadPiece))
+	_, _ = rand.NewChaCha8([32]byte{}).Read(piece) // it never fails
+	var payload rope.Builder
+	for payload.Len() < size {
+		payload.Append(rope.Of(piece[:min(int64(len(piece)), size-payload.Len())]))
+	}
+	return payload.Rope()
+}
+
+// deliver counts a bundle once. The adapter has checked its CRCs.
+func (r *transferRun) deliver(d adapter.Delivery) {
+	if d.Err == nil {
+		d.Err = r.parsed.Parse(d.Bundle)
+	}
+	if d.Err != nil {
+		r.failure = fmt.Errorf("a bundle arrived damaged: %w", d.Err)
+	} else if !r.arrived[r.parsed.Sequence] {
+		r.arrived[r.parsed.Sequence] = true
+		r.result.DeliveredBytes += r.parsed.Payload().Len()
+		r.deliveries = append(r.deliveries, r.world.Now)
+	}
+}
+
+func (r *transferRun) over() bool {
+	sender, receiver := r.world.Nodes[0], r.world.Nodes[1]
+	if _, travelling := sender.Path.Next(); travelling {
+		return false
+	}
+	if r.timetable != nil && len(r.timetable[r.To].Outbound.Upcoming(r.world.Now)) == 0 {
+		return true
+	}
+	if r.ended < r.result.Bundles {
+		return false
+	}
+	status, _ := receiver.Machine.Peer(r.From)
+	return status.Receiving == 0
+}
+
+func (r *transferRun) summarize() Result {
+	result, n := r.result, len(r.deliveries)
+	result.Delivered, result.SimulatedSeconds = n, r.world.Now.Sub(r.Start).Seconds()
+	if n > 0 {
+		result.DeliverySeconds = r.deliveries[n-1].Sub(r.Start).Seconds()
+		result.Goodput = rate(result.DeliveredBytes, result.DeliverySeconds)
+		result.SustainedGoodput = rate(int64(3*n/4-n/4)*r.BundleSize, r.deliveries[3*n/4].Sub(r.deliveries[n/4]).Seconds())
+	}
+	for i, node := range r.world.Nodes {
+		c := node.Machine.Status().Peers[0].Counters
+		result.BytesOnLink += c.Sent.Bytes
+		result.RetransmittedBytes += c.RetransmittedBytes
+		result.Copies += c.Copies
+		result.Timeouts += c.Timeouts
+		result.CancelledSessions += c.Transmissions.Cancelled
+		if i == 1 {
+			result.BytesBack = c.Sent.Bytes
+		}
+	}
+	return result
+}
+
+func rate(bytes int64, seconds float64) float64 {
+	if seconds <= 0 {
+		return 0
+	}
+	return 8 * float64(bytes) / seconds
+}

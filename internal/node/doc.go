@@ -1,6 +1,0 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
-
-// Package node puts a daemon together from its configuration file: the
-// adapter, its links, a bundle agent and the HTTP API. It knows nothing of
-// flags or signals.
-package node
