@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
@@ -62,16 +63,12 @@ func implements[V, I any](role string) error {
 }
 
 func (p *plug[T, B, E, C, S, L]) checkPeers(config Config) error {
-	for i, peer := range config.Peers {
-		node, _, err := identify(peer.NodeID, peer.EngineID, peerTable(i), peerTable(i))
-		if err != nil {
-			return err
-		}
+	return setup.Config(config).CheckPeers(func(node bundle.EID) error {
 		if _, err := p.parseEID(dtn7.Present(node).String()); err != nil {
-			return peerTable(i).Key("node_id").Errorf("dtn7-go does not accept %v: %w", dtn7.Present(node), err)
+			return fmt.Errorf("dtn7-go does not accept %v: %w", dtn7.Present(node), err)
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // register returns once the manager lists a sender for each link that is up.

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package ltp
+package setup
 
 import (
 	"fmt"
@@ -22,7 +22,7 @@ func loadText(t *testing.T, text string) (c Config, dir string) {
 	for name, content := range map[string]string{"node.toml": text, "key": "swordfish", "plan": "a contact +0 +60 1 2 1000"} {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
-	c, err := LoadConfig(filepath.Join(dir, "node.toml"))
+	c, err := Load(filepath.Join(dir, "node.toml"))
 	require.NoError(t, err)
 	return c, dir
 }

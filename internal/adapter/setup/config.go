@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package ltp
+package setup
 
 import (
 	"time"
@@ -13,6 +13,8 @@ import (
 // Config configures an adapter. Its fields are the keys of the configuration
 // file, which docs/configuration.md describes. A zero field takes its default.
 // Where zero is also a setting, a negative value stands for it.
+//
+// The types in this file are public, as those of the same names in cla/ltp.
 type Config struct {
 	// NodeID is the local node, as in "ipn:1.0" or "dtn://name/".
 	NodeID string   `toml:"node_id"`

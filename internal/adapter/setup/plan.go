@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package ltp
+package setup
 
 import (
 	"bytes"

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package ltp
+package setup
 
 import (
 	"cmp"
@@ -11,10 +11,10 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 )
 
-// LoadConfig reads node_id and the [store], [ltp] and [[peer]] tables of a TOML
+// Load reads node_id and the [store], [ltp] and [[peer]] tables of a TOML
 // file, which may be dtnd's own, and checks them with their plan and keys.
 // Other tables are passed over. An error gives the file, the line and the cause.
-func LoadConfig(path string) (Config, error) {
+func Load(path string) (Config, error) {
 	file, err := tomlfile.Load(path)
 	if err != nil {
 		return Config{}, err

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package ltp
+package setup
 
 import (
 	"cmp"
@@ -94,6 +94,20 @@ func (l Settings) check() error {
 	if l.Listen != "" {
 		if err := udp.CheckAddress(l.Listen); err != nil {
 			return ltpTable.Key("listen").Errorf("%w", err)
+		}
+	}
+	return nil
+}
+
+// CheckPeers says why an agent cannot know one of the peers, if accept refuses its node ID.
+func (c Config) CheckPeers(accept func(node bundle.EID) error) error {
+	for i, peer := range c.Peers {
+		node, _, err := identify(peer.NodeID, peer.EngineID, peerTable(i), peerTable(i))
+		if err != nil {
+			return err
+		}
+		if err := accept(node); err != nil {
+			return peerTable(i).Key("node_id").Errorf("%w", err)
 		}
 	}
 	return nil
