@@ -25,7 +25,7 @@ type message struct {
 // arrives or leaves, even when no goroutine is waiting. So the poller watches
 // a private epoll instance, which watches the socket only during a wait.
 type gate struct {
-	socket int
+	lane   lane // the socket of the last move
 	trap   uintptr
 	events uint32
 	epoll  *os.File
@@ -45,10 +45,13 @@ func newGate(socket int, trap uintptr, events uint32) (*gate, error) {
 	if err != nil {
 		return nil, os.NewSyscallError("epoll_create1", err)
 	}
-	err = errors.Join(unix.SetNonblock(fd, true), unix.EpollCtl(fd, unix.EPOLL_CTL_ADD, socket, &unix.EpollEvent{}))
-	g := &gate{socket: socket, trap: trap, events: events, epoll: os.NewFile(uintptr(fd), "epoll")}
+	err = unix.SetNonblock(fd, true)
+	g := &gate{trap: trap, events: events, epoll: os.NewFile(uintptr(fd), "epoll")}
 	if err == nil {
 		g.raw, err = g.epoll.SyscallConn()
+	}
+	if err == nil {
+		err = g.watch(socket)
 	}
 	if err != nil {
 		return nil, errors.Join(err, g.close())
@@ -57,10 +60,17 @@ func newGate(socket int, trap uintptr, events uint32) (*gate, error) {
 	return g, nil
 }
 
+// watch lets the gate serve a socket, until that is closed.
+func (g *gate) watch(socket int) (err error) {
+	closed := g.raw.Control(func(epoll uintptr) { err = unix.EpollCtl(int(epoll), unix.EPOLL_CTL_ADD, socket, &unix.EpollEvent{}) })
+	return errors.Join(closed, err)
+}
+
 // move sends or receives at least one message, and returns how many. An error
 // is the first message's, or net.ErrClosed.
-func (g *gate) move(messages []message) (int, error) {
-	g.messages, g.waited = messages, false
+func (g *gate) move(through lane, messages []message) (int, error) {
+	g.armed = g.armed && through == g.lane
+	g.lane, g.messages, g.waited = through, messages, false
 	if g.raw.Read(g.attempt) != nil {
 		return 0, net.ErrClosed
 	}
@@ -70,6 +80,9 @@ func (g *gate) move(messages []message) (int, error) {
 // try reports whether the call is done. If not, the poller will hear when to try again.
 func (g *gate) try(epoll uintptr) bool {
 	done := g.call()
+	if !done && g.lane.hasty {
+		g.err, done = errFull, true
+	}
 	if !done && !g.armed {
 		if err := g.arm(int(epoll), true); err != nil {
 			g.err = os.NewSyscallError("epoll_ctl", err)
@@ -88,7 +101,7 @@ func (g *gate) try(epoll uintptr) bool {
 // call never sleeps, so it skips the scheduler's system call entry, which would
 // hand the processor to another thread during any batch of more than some 20 µs.
 func (g *gate) call() (done bool) {
-	n, _, errno := unix.RawSyscall6(g.trap, uintptr(g.socket),
+	n, _, errno := unix.RawSyscall6(g.trap, uintptr(g.lane.fd),
 		uintptr(unsafe.Pointer(&g.messages[0])), uintptr(len(g.messages)), unix.MSG_DONTWAIT, 0, 0)
 	g.moved, g.err = int(n), nil
 	if errno != 0 {
@@ -102,7 +115,7 @@ func (g *gate) arm(epoll int, on bool) error {
 	if on {
 		event.Events = g.events
 	}
-	err := unix.EpollCtl(epoll, unix.EPOLL_CTL_MOD, g.socket, &event)
+	err := unix.EpollCtl(epoll, unix.EPOLL_CTL_MOD, g.lane.fd, &event)
 	if err == nil {
 		g.armed = on
 	}

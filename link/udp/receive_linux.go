@@ -36,14 +36,15 @@ type slot struct {
 
 type receiver struct {
 	in       *gate
+	socket   lane
 	turns    *turns
 	messages [receiveBatch]message
 	slots    [receiveBatch]slot
 	trains   [receiveBatch]link.Train
 }
 
-func newReceiver(in *gate, turns *turns) *receiver {
-	r := &receiver{in: in, turns: turns}
+func newReceiver(in *gate, socket int, turns *turns) *receiver {
+	r := &receiver{in: in, socket: lane{fd: socket}, turns: turns}
 	memory := make([]byte, receiveBatch*(maxDatagram+slotStagger))
 	for i := range r.slots {
 		s := &r.slots[i]
@@ -68,7 +69,7 @@ func (r *receiver) offer(i int) {
 
 func (r *receiver) receive(peers *directory) ([]link.Train, error) {
 	r.turns.yield()
-	n, err := r.in.move(r.messages[:])
+	n, err := r.in.move(r.socket, r.messages[:])
 	if err != nil {
 		return nil, fmt.Errorf("receiving: %w", err)
 	}

@@ -23,7 +23,7 @@ const (
 
 // mover is a [gate].
 type mover interface {
-	move(messages []message) (int, error)
+	move(through lane, messages []message) (int, error)
 	close() error
 }
 
@@ -71,14 +71,14 @@ func (b *batch) reset() {
 }
 
 type sender struct {
-	out  mover
-	gso  bool
-	main batch
+	out   mover
+	lanes *lanes
+	lane  lane // of all that is in the batches
+	gso   bool
+	main  batch
 	// spare resends a refused GSO message before the rest of main.
 	spare batch
 }
-
-func newSender(out mover, gso bool) *sender { return &sender{out: out, gso: gso} }
 
 func (s *sender) send(trains []link.Train, peers *table, lost *losses) {
 	for _, train := range trains {
@@ -86,6 +86,10 @@ func (s *sender) send(trains []link.Train, peers *table, lost *losses) {
 		if r.err != nil {
 			lost.add(train.Peer, r.err)
 			continue
+		}
+		if next := s.lanes.to(r.addr.Addr(), peers); next != s.lane {
+			s.flush(&s.main, lost)
+			s.lane = next
 		}
 		to := sockaddrOf(r)
 		s.queue(&s.main, train, &to, s.gso, lost)
@@ -113,7 +117,7 @@ func (s *sender) queue(b *batch, train link.Train, to *sockaddr, gso bool, lost 
 // flush sends a batch, stepping over each message that fails.
 func (s *sender) flush(b *batch, lost *losses) {
 	for next := 0; next < b.count; {
-		n, err := s.out.move(b.messages[next:b.count])
+		n, err := s.out.move(s.lane, b.messages[next:b.count])
 		next += n
 		if err != nil {
 			s.salvage(&b.parcels[next], err, lost)

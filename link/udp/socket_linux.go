@@ -23,17 +23,12 @@ func openSocket(conn *net.UDPConn, opts Options) (socket, error) {
 	if err != nil {
 		return nil, err
 	}
-	// With CAP_NET_ADMIN these pass the system's limit; without it, the limit stands.
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, opts.BufferSize)
-	_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, opts.BufferSize)
-	gso := false
-	if !opts.NoOffload {
-		// A kernel without GSO would ignore the request and send a train as one datagram.
-		_, err := unix.GetsockoptInt(fd, unix.SOL_UDP, unix.UDP_SEGMENT)
-		gso = err == nil
-		// A kernel without GRO just delivers datagrams singly.
-		_ = unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_GRO, 1)
-	}
+	setBuffer(fd, unix.SO_RCVBUF, unix.SO_RCVBUFFORCE, opts.BufferSize)
+	setBuffer(fd, unix.SO_SNDBUF, unix.SO_SNDBUFFORCE, opts.BufferSize)
+	tune(fd, opts)
+	// A kernel without GSO would ignore the request and send a train as one datagram.
+	_, err = unix.GetsockoptInt(fd, unix.SOL_UDP, unix.UDP_SEGMENT)
+	gso := err == nil && !opts.NoOffload
 	out, err := newGate(fd, unix.SYS_SENDMMSG, unix.EPOLLOUT)
 	if err != nil {
 		return nil, errors.Join(err, unix.Close(fd))
@@ -46,7 +41,25 @@ func openSocket(conn *net.UDPConn, opts Options) (socket, error) {
 	if err != nil {
 		return nil, errors.Join(err, in.close(), out.close(), unix.Close(fd))
 	}
-	return &batchSocket{fd: fd, sender: newSender(out, gso), receiver: newReceiver(in, turns)}, nil
+	sender := &sender{out: out, lanes: newLanes(fd, opts, out.watch), gso: gso}
+	return &batchSocket{fd: fd, sender: sender, receiver: newReceiver(in, fd, turns)}, nil
+}
+
+// setBuffer passes the system's limit if it has CAP_NET_ADMIN; without it, the limit stands.
+func setBuffer(fd, option, forced, size int) {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, forced, size) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, option, size)
+	}
+}
+
+// tune sets the options that a socket can do without.
+func tune(fd int, opts Options) {
+	// A router drops a datagram that is too large and must not be fragmented, and its
+	// ICMP message may never come. So let it fragment. In IPv6 no router does.
+	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
+	if !opts.NoOffload {
+		_ = unix.SetsockoptInt(fd, unix.SOL_UDP, unix.UDP_GRO, 1)
+	}
 }
 
 // detach closes conn, and returns a non-blocking descriptor for its socket.
@@ -63,5 +76,7 @@ func detach(conn *net.UDPConn) (fd int, err error) {
 
 // close shuts the gates first, which waits for any call that is using the descriptor.
 func (s *batchSocket) close() error {
-	return errors.Join(s.out.close(), s.in.close(), s.turns.close(), unix.Close(s.fd))
+	err := errors.Join(s.out.close(), s.in.close(), s.turns.close())
+	s.lanes.close()
+	return errors.Join(err, unix.Close(s.fd))
 }

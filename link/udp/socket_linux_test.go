@@ -25,11 +25,11 @@ func socketOf(t *testing.T, l *Link) *batchSocket {
 // noChecksumDevice refuses GSO as the kernel does for a device that cannot checksum.
 type noChecksumDevice struct{ mover }
 
-func (d noChecksumDevice) move(messages []message) (int, error) {
+func (d noChecksumDevice) move(through lane, messages []message) (int, error) {
 	if messages[0].Control != nil {
 		return 0, unix.EIO
 	}
-	return d.mover.move(messages[:1])
+	return d.mover.move(through, messages[:1])
 }
 
 func TestTrainCrossesLoopbackWhole(t *testing.T) {
@@ -86,7 +86,7 @@ func TestGateWaitsForRoom(t *testing.T) {
 	go func() {
 		var err error
 		for err == nil {
-			_, err = g.move(b.messages[:1])
+			_, err = g.move(lane{fd: fds[0]}, b.messages[:1])
 		}
 		done <- err
 	}()

@@ -23,13 +23,16 @@ type table struct {
 	routes map[uint64]route
 	byAddr map[netip.AddrPort]uint64
 	byHost map[netip.Addr]uint64
+	hosts  map[netip.Addr]bool // with their zones
 }
 
 func newTable(peers map[uint64]*peer) *table {
 	t := &table{routes: map[uint64]route{}, byAddr: map[netip.AddrPort]uint64{}, byHost: map[netip.Addr]uint64{}}
+	t.hosts = map[netip.Addr]bool{}
 	for id, p := range peers {
 		t.routes[id] = p.route
 		if p.route.err == nil {
+			t.hosts[p.route.addr.Addr()] = true
 			addr := canonical(p.route.addr)
 			claim(t.byAddr, addr, id)
 			claim(t.byHost, addr.Addr(), id)

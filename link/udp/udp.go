@@ -39,7 +39,7 @@ type socket interface {
 // opener makes a socket of conn, which it takes over even if it fails.
 type opener func(conn *net.UDPConn, opts Options) (socket, error)
 
-// Link is a [link.Link] on one UDP socket. Its peers may be changed from any
+// Link is a [link.Link] on one UDP port. Its peers may be changed from any
 // goroutine at any time.
 type Link struct {
 	addr   netip.AddrPort
