@@ -5,6 +5,7 @@ package setup
 import (
 	"cmp"
 	"encoding/hex"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -104,4 +105,14 @@ func (k Key) addTo(policy *auth.Policy, table tomlfile.Path, fileKey, idKey stri
 		policy.Receive = append(policy.Receive, key)
 	}
 	return nil
+}
+
+// keyWarnings names the peers whose keys protect less than they seem to.
+func (r *resolved) keyWarnings() (warnings []string) {
+	for _, p := range r.peers {
+		for _, warning := range p.Auth.Warnings() {
+			warnings = append(warnings, fmt.Sprintf("peer %v: %s", p.Node, warning))
+		}
+	}
+	return warnings
 }
