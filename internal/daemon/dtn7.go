@@ -53,12 +53,16 @@ func (c *Config) Check() ([]string, error) {
 	return append(warnings, c.dtn7Warnings()...), err
 }
 
-func (c *Config) dtn7Warnings() []string {
-	if c.DTN7.QUICL == "" || api.IsLoopback(c.DTN7.QUICL) {
-		return nil
+func (c *Config) dtn7Warnings() (warnings []string) {
+	if c.DTN7.QUICL != "" && !api.IsLoopback(c.DTN7.QUICL) {
+		warnings = append(warnings, fmt.Sprintf("dtn7.quicl: %s is not a loopback address, and QUICL has no authentication: "+
+			"whoever can answer there can read this node's bundles and send their own", c.DTN7.QUICL))
 	}
-	return []string{fmt.Sprintf("dtn7.quicl: %s is not a loopback address, and QUICL has no authentication: "+
-		"whoever can answer there can read this node's bundles and send their own", c.DTN7.QUICL)}
+	if c.DTN7.Store != "" && c.Store.Memory {
+		warnings = append(warnings, "dtn7.store: with store.memory this node forgets what it has sent, "+
+			"so it cannot recover from dtnd's store the bundles that it loses when it stops")
+	}
+	return warnings
 }
 
 // startAgent starts the bridge to dtnd if there is a [dtn7] table, and otherwise the built-in agent.

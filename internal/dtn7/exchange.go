@@ -13,15 +13,18 @@ import (
 
 // Exchange stands between an adapter and one dtnd. It is safe for concurrent use.
 type Exchange struct {
-	host    *adapter.Host
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	host *adapter.Host
+	// dtndStore is swept only if the adapter's own store is on disk: otherwise it cannot know what it has sent.
+	dtndStore folder
+	stop      context.CancelFunc
+	running   sync.WaitGroup
 
 	// The host guards the rest.
 	memory   memory
 	flights  map[holding]*adapter.Receipt
+	aliases  map[uint64]uint64 // the number of the alias that each peer last entered under
 	status   Status
-	warnings struct{ refused, rejected, deleted, expired, waiting throttle.Throttle }
+	warnings struct{ refused, rejected, deleted, expired, waiting, recovered throttle.Throttle }
 }
 
 // Status is the state of an exchange at one moment. Its counts are of bundles, since the start.
@@ -30,6 +33,8 @@ type Status struct {
 	Taken      uint64 `json:"taken"`
 	Suppressed uint64 `json:"suppressed"`
 	Refused    uint64 `json:"refused"`
+	// Recovered are those of the taken that were read from dtnd's store, because dtnd had not passed them on.
+	Recovered uint64 `json:"recovered"`
 
 	// Handed are with dtnd. HandedAgain counts the extra copies that it was given in doubt.
 	Handed      uint64 `json:"handed"`
@@ -49,20 +54,27 @@ type Status struct {
 	Unreachable string `json:"unreachable,omitempty"`
 	// HeldBack says why dtnd's bundles cannot be taken now.
 	HeldBack string `json:"held_back,omitempty"`
+	// StoreError says why the last look at dtnd's store failed.
+	StoreError string `json:"store_error,omitempty"`
 }
 
-// Start begins to hand received bundles to dtnd. dtndStore is the folder of dtnd's own store, or empty if it is unknown.
+// Start begins to hand received bundles to dtnd, and to sweep its store.
+// dtndStore is the folder of dtnd's own store, or empty if it is unknown.
 func Start(host *adapter.Host, door Door, dtndStore string) (*Exchange, error) {
-	x := &Exchange{host: host, flights: map[holding]*adapter.Receipt{}}
-	if err := host.Do(func(time.Time) { x.memory.set = host.Store().Set("d/s") }); err != nil {
+	x := &Exchange{host: host, dtndStore: folder(dtndStore), flights: map[holding]*adapter.Receipt{}, aliases: map[uint64]uint64{}}
+	s := sweeper{Exchange: x}
+	if err := host.Do(func(time.Time) { x.memory.set, s.swept.set = host.Store().Set("d/s"), host.Store().Set("d/f") }); err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	x.stop = stop
 	arrivals := make(chan []*arrival)
-	h := &handover{Exchange: x, door: door, ledger: ledger{dir: dtndStore}, pending: map[fingerprint]bool{}}
+	h := &handover{Exchange: x, door: door, ledger: ledger{folder: x.dtndStore}, pending: map[fingerprint]bool{}}
 	x.running.Go(func() { x.collect(ctx, arrivals) })
 	x.running.Go(func() { h.run(ctx, arrivals) })
+	if dtndStore != "" && host.Store().Persistent() {
+		x.running.Go(func() { s.run(ctx) })
+	}
 	return x, nil
 }
 

@@ -4,8 +4,6 @@ package dtn7_test
 
 import (
 	"context"
-	"crypto/sha256"
-	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -85,11 +83,15 @@ type rig struct {
 const peer = 7
 
 func run(t *testing.T, dtndStore string, limits engine.Limits, f func(*testing.T, *rig)) {
+	runOn(t, store.Memory(), dtndStore, limits, f)
+}
+
+func runOn(t *testing.T, s *store.Store, dtndStore string, limits engine.Limits, f func(*testing.T, *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		time.Sleep(time.Hour) // virtual time starts at the DTN epoch, which stands for no clock
 		log, _ := test.NewNullLogger()
 		topology := adapter.Topology{Peers: []adapter.Peer{{Peer: engine.Peer{ID: peer}, Node: bundle.IPN(peer, 0), Service: adapter.BundleService}}}
-		m, err := adapter.New(time.Now(), adapter.Config{Engine: 1, Log: log, Limits: limits}, topology, store.Memory(), rand.NewPCG(1, 2))
+		m, err := adapter.New(time.Now(), adapter.Config{Node: bundle.IPN(1, 0), Engine: 1, Log: log, Limits: limits}, topology, s, rand.NewPCG(1, 2))
 		require.NoError(t, err)
 		r := &rig{host: adapter.NewHost(m)}
 		r.Exchange, err = dtn7.Start(r.host, &r.dtnd, dtndStore)
@@ -195,8 +197,7 @@ func TestDtndsStoreSettlesDoubt(t *testing.T) {
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "bundles"), 0o700))
 	run(t, dir, engine.Limits{}, func(t *testing.T, r *rig) {
 		stored, unstored := plain(t), plain(t)
-		name := fmt.Sprintf("%x", sha256.Sum256([]byte(dtn7test.Parse(t, stored).ID())))
-		require.NoError(t, os.WriteFile(filepath.Join(dir, "bundles", name), stored, 0o600))
+		dtn7test.Store(t, dir, stored)
 		r.arrive(t, stored, unstored)
 		assert.Equal(t, dtn7.Status{Handed: 1, InDoubt: 1}, r.Status())
 

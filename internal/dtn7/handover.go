@@ -102,10 +102,10 @@ func (h *handover) wait(ctx context.Context, arrivals <-chan []*arrival) {
 func (h *handover) admit(now time.Time, batch []*arrival) {
 	nodes := map[uint64]bundle.EID{}
 	for _, n := range h.host.Machine.Neighbours() {
-		nodes[n.Engine] = n.Node
+		nodes[n.Engine] = alias(n.Node, h.aliases[n.Engine])
 	}
 	for _, a := range batch {
-		h.memory.add(now, holding{a.Peer, a.fingerprint}, a.expiry)
+		h.memory.add(holding{a.Peer, a.fingerprint}, a.expiry)
 		if h.pending[a.fingerprint] || h.memory.has(holding{dtndItself, a.fingerprint}) {
 			h.status.Duplicates++
 			h.host.Machine.Release(now, a.Delivery)
@@ -184,7 +184,7 @@ func (h *handover) review() {
 	}
 	h.update(func(now time.Time) {
 		for _, a := range settled {
-			h.memory.add(now, holding{dtndItself, a.fingerprint}, a.expiry)
+			h.memory.add(holding{dtndItself, a.fingerprint}, a.expiry)
 			h.host.Machine.Release(now, a.Delivery)
 		}
 		h.status.Handed += uint64(len(settled))

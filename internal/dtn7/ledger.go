@@ -14,19 +14,14 @@ import (
 
 // ledger looks in dtnd's store, which has a file for each bundle. That is the only acknowledgement to be had.
 type ledger struct {
-	dir       string
+	folder
 	seen      bool
 	lastFound time.Time
 }
 
-func (l *ledger) bundles() string { return filepath.Join(l.dir, "bundles") }
-
-// visible reports that dir is, or has been, a store of dtnd's. dtnd makes its folder for bundles before it takes any.
+// visible reports that the folder is, or has been, a store of dtnd's. dtnd makes its folder for bundles before it takes any.
 func (l *ledger) visible() bool {
-	if !l.seen && l.dir != "" {
-		info, err := os.Stat(l.bundles())
-		l.seen = err == nil && info.IsDir()
-	}
+	l.seen = l.seen || l.readable()
 	return l.seen
 }
 

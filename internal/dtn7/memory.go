@@ -7,7 +7,6 @@ import (
 	"encoding/binary"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
@@ -43,6 +42,5 @@ func (m memory) has(h holding) bool {
 	return found
 }
 
-func (m memory) add(now time.Time, h holding, expiry time.Time) {
-	m.set.Add(h.key(), adapter.RememberUntil(now, expiry))
-}
+// add remembers for the bundle's whole life, since dtnd keeps it that long and it can come again from there.
+func (m memory) add(h holding, expiry time.Time) { m.set.Add(h.key(), expiry) }

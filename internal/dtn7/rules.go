@@ -59,12 +59,20 @@ func mendPreviousNode(b *bundle.Bundle, peer bundle.EID) {
 	}
 }
 
+// remedy is for the ID that is at fault if it is a node's own, which is what our send gives as the source by default.
+func remedy(b *bundle.Bundle, fault bundle.EID) string {
+	if fault != b.Source || fault.IsNone() || CheckEID(Present(fault)) != nil {
+		return ""
+	}
+	return fmt.Sprintf("; if dtnd-ltp made it, send with --from %v", Present(fault))
+}
+
 // Check returns an [ErrRejected] for a valid bundle that dtn7-go 0.10.1 does not accept.
 // What crashes dtnd, a bundle without a payload block, does not parse in the first place.
 func Check(b *bundle.Bundle, now time.Time) error {
 	for i, e := range []bundle.EID{b.Destination, b.Source, b.ReportTo} {
 		if err := CheckEID(e); err != nil {
-			return rejected("its %s %w", [...]string{"destination", "source", "report-to ID"}[i], err)
+			return rejected("its %s %w%s", [...]string{"destination", "source", "report-to ID"}[i], err, remedy(b, e))
 		}
 	}
 	if hops, counted := b.HopCount(); counted && hops.Exceeded() {

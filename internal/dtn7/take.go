@@ -76,14 +76,19 @@ func (x *Exchange) Keep(ctx context.Context, peer uint64, data rope.Rope) error 
 	if err != nil {
 		return err
 	}
+	return x.outlast(ctx, ticket)
+}
+
+// outlast waits for a commit, through any failures of the store.
+func (x *Exchange) outlast(ctx context.Context, ticket uint64) error {
 	for {
-		if err = x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !adapter.Pause(ctx, lookEvery) {
+		if err := x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !adapter.Pause(ctx, lookEvery) {
 			return err
 		}
 	}
 }
 
-// submit queues a bundle unless its peer has it, or there is a refusal. A
+// submit queues a bundle unless its peer has it, it has expired, or there is a refusal. A
 // bundle that is followed counts as the peer's only once it is acknowledged.
 func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool) (*adapter.Receipt, error) {
 	receipt := x.flights[d.holding]
@@ -91,13 +96,16 @@ func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool
 	case receipt != nil || x.memory.has(d.holding):
 		x.status.Suppressed++
 		return receipt, nil
+	case !now.Before(d.Expiry): // dtnd offers a bundle until it collects its garbage
+		x.status.Expired++
+		return nil, nil
 	case refusal != nil:
 		return nil, refusal
 	case follow:
 		receipt = x.host.NewReceipt()
 		x.flights[d.holding] = receipt
 	default:
-		x.memory.add(now, d.holding, d.Expiry)
+		x.memory.add(d.holding, d.Expiry)
 	}
 	x.host.Machine.Submit(now, d.Parcel, receipt)
 	x.status.Taken++
@@ -109,12 +117,12 @@ func (x *Exchange) awaitPeer(ctx context.Context, d departure, receipt *adapter.
 	if err != nil {
 		return err
 	}
-	x.update(func(now time.Time) {
+	x.update(func(time.Time) {
 		if x.flights[d.holding] == receipt {
 			delete(x.flights, d.holding)
 		}
 		if outcomes[0] == nil {
-			x.memory.add(now, d.holding, d.Expiry)
+			x.memory.add(d.holding, d.Expiry)
 		}
 	})
 	return outcomes[0]

@@ -23,6 +23,9 @@ func (d *Document) AddDTN7(s bridge.Status) {
 	if s.Kept > 0 {
 		d.Waiting = append(d.Waiting, fmt.Sprintf("%s that cannot go to dtnd; of the latest, %s", units.Count(s.Kept, "bundle"), s.KeptBecause))
 	}
+	if s.StoreError != "" {
+		d.Waiting = append(d.Waiting, "Any bundle that dtnd has not passed on, until its store can be read (dtn7.store): "+s.StoreError)
+	}
 	if s.HeldBack != "" {
 		d.Waiting = append(d.Waiting, "dtnd is held back: "+s.HeldBack)
 	}
@@ -33,8 +36,12 @@ func (t table) dtn7(s *bridge.Status) {
 	if s.Error != "" {
 		state = "cannot be reached: " + s.Error
 	}
+	var recovered string
+	if s.Recovered > 0 {
+		recovered = fmt.Sprintf(" (%d out of its store)", s.Recovered)
+	}
 	t.row()
-	t.row(fmt.Sprintf("dtnd at %s: %d taken from it, %d handed to it; %s", s.QUICL, s.Taken, s.Handed, state))
+	t.row(fmt.Sprintf("dtnd at %s: %d taken from it%s, %d handed to it; %s", s.QUICL, s.Taken, recovered, s.Handed, state))
 	t.drops("Not passed on", map[string]uint64{
 		"echoed_or_repeated_by_dtnd": s.Suppressed, "refused_from_dtnd": s.Refused,
 		"duplicate": s.Duplicates, "expired": s.Expired, "rejected": s.Rejected, "deleted": s.Deleted,

@@ -19,7 +19,7 @@ import (
 type Config struct {
 	// QUICL is the address of dtnd's listener.
 	QUICL string `toml:"quicl"`
-	// Store, if it is given, is the folder of dtnd's store. It is only looked at.
+	// Store, if it is given, is the folder of dtnd's store. It is only read.
 	Store string `toml:"store" unit:"path"`
 }
 
@@ -94,7 +94,9 @@ func (b *Bridge) startNeighbour(ctx context.Context, n adapter.Neighbour, after 
 			<-after
 		}
 		for more := contact.Err() == nil; more; more = adapter.Pause(contact, redialEvery) {
-			b.represent(contact, n)
+			if as, err := b.exchange.Enter(contact, n); err == nil && b.represent(contact, n.Engine, as) {
+				b.exchange.Leave(n.Engine)
+			}
 		}
 	})
 	return stop, left

@@ -33,9 +33,14 @@ type node struct {
 
 func startNode(t *testing.T, config ltp.Config, quicl string) *node {
 	t.Helper()
+	return startBridge(t, config, bridge.Config{QUICL: quicl})
+}
+
+func startBridge(t *testing.T, config ltp.Config, table bridge.Config) *node {
+	t.Helper()
 	a, err := ltp.Open(config)
 	require.NoError(t, err)
-	b, err := bridge.Start(adapter.HostOf(a), bridge.Config{QUICL: quicl})
+	b, err := bridge.Start(adapter.HostOf(a), table)
 	require.NoError(t, err)
 	n := &node{Bridge: b, adapter: a, stop: sync.OnceFunc(func() {
 		b.Close()
@@ -125,7 +130,7 @@ func TestWhatACrashedDtndMissedIsHandedOverAgain(t *testing.T) {
 	peer.Deliver(t, b)
 	d = startDtnd(t, address)
 	assert.Equal(t, [][]byte{b}, d.awaitBundles(t, 1))
-	d.awaitNeighbour(t, peerID)
+	d.awaitNeighbour(t, "ipn:2.2")
 }
 
 func TestStreamCeilingDoesNotEndTheContact(t *testing.T) {

@@ -42,6 +42,9 @@ const (
 	lookEvery   = 20 * time.Millisecond
 )
 
+// errHandshake marks a failure after which dtnd may have written bundles to the connection.
+var errHandshake = errors.New("QUICL handshake")
+
 // connection is one that dtnd has accepted. It is the dtn7.Doubt of the bundles that it carried.
 type connection struct {
 	*quic.Conn
@@ -75,7 +78,7 @@ func dial(ctx context.Context, address string, as bundle.EID, credit int64) (_ *
 	c := &connection{Conn: conn, as: as, lastUsed: time.Now()}
 	if dtnd, err = c.greet(); err != nil {
 		c.close()
-		return nil, dtnd, fmt.Errorf("QUICL handshake: %w", err)
+		return nil, dtnd, fmt.Errorf("%w: %w", errHandshake, err)
 	}
 	return c, dtnd, nil
 }
@@ -143,14 +146,16 @@ func (c *connection) idleSince() time.Time {
 }
 
 // leave closes the connection at a quiet moment, since dtnd counts a bundle as sent once it has written it.
-func (c *connection) leave() {
+// It reports whether such a moment came.
+func (c *connection) leave() (quiet bool) {
 	defer c.close()
 	for began := time.Now(); time.Since(began) < leaveWithin; time.Sleep(lookEvery) {
 		heard, lost := c.Alive()
 		if lost || heard.After(began) && heard.Sub(c.idleSince()) >= quietFor {
-			return
+			return !lost
 		}
 	}
+	return false
 }
 
 // close gives an application's code, as dtnd does not forget a connection that ends with any other.

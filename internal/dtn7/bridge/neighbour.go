@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
 
@@ -40,15 +41,17 @@ type neighbour struct {
 	reading *semaphore.Weighted
 }
 
-// represent is a peer to dtnd, until the contact or the connection ends.
-func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
+// represent is a peer to dtnd, until the contact or the connection ends. It reports whether all that dtnd wrote was read.
+func (b *Bridge) represent(contact context.Context, engine uint64, as bundle.EID) (complete bool) {
 	// Credit cannot be taken back, so it is no more than a full store could take once over.
 	credit := min(max(b.host.Machine.Limits().SendBytes/refusable, minCredit), maxCredit)
-	conn, err := b.connect(contact, dtn7.Present(peer.Node), credit)
-	if err != nil {
-		return
+	conn, err := b.connect(contact, as, credit)
+	for ; err != nil; conn, err = b.connect(contact, as, credit) {
+		if greeted := errors.Is(err, errHandshake); greeted || !adapter.Pause(contact, redialEvery) {
+			return !greeted
+		}
 	}
-	n := &neighbour{Bridge: b, conn: conn, engine: peer.Engine, reading: semaphore.NewWeighted(maxReading)}
+	n := &neighbour{Bridge: b, conn: conn, engine: engine, reading: semaphore.NewWeighted(maxReading)}
 	contact, cancel := context.WithCancel(contact)
 	defer context.AfterFunc(conn.Context(), cancel)()
 	var streams sync.WaitGroup
@@ -60,12 +63,13 @@ func (b *Bridge) represent(contact context.Context, peer adapter.Neighbour) {
 	<-contact.Done()
 	n.list(false)
 	if cause := context.Cause(conn.Context()); cause != nil {
-		log.WithError(cause).Warn("Lost the connection to dtnd, and with it any bundle that dtnd was just writing")
+		log.WithError(cause).Warn("Lost the connection to dtnd")
 	} else {
 		defer log.Info("A neighbour has left dtnd")
 	}
-	conn.leave()
+	complete = conn.leave()
 	streams.Wait()
+	return complete
 }
 
 func (n *neighbour) list(present bool) {

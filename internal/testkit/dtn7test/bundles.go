@@ -70,7 +70,7 @@ func Oddities(t testing.TB) []Oddity {
 	with := func(blocks string) []byte { return raw(plainEID, plainEID, plainEID, plainLife, blocks) }
 	return []Oddity{
 		{"to ipn:N.0", raw("82 02 82 08 00", plainEID, plainEID, plainLife, plainPayload), "destination ipn:8.0"},
-		{"from ipn:N.0", from("82 02 82 09 00"), "source ipn:9.0"},
+		{"from ipn:N.0", from("82 02 82 09 00"), "source ipn:9.0 has a number 0; if dtnd-ltp made it, send with --from ipn:9.1"},
 		{"reports to ipn:0.0", raw(plainEID, plainEID, "82 02 82 00 00", plainLife, plainPayload), "report-to ID ipn:0.0"},
 		{"three-element ID", from("82 02 83 01 09 01"), "three elements"},
 		{"odd node name", from("82 01 66 2f2f6140622f"), "dtn://a@b/"},
