@@ -29,7 +29,7 @@ bundle's ID as soon as the node has it safely.`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	endpointFlag(cmd, &options.To, "to", "the destination `endpoint`")
-	endpointFlag(cmd, &options.From, "from", "the source `endpoint` (default the node's ID)")
+	endpointFlag(cmd, &options.From, "from", "the source `endpoint` (default the node's ID, which dtn7-go rejects if it is ipn:N.0)")
 	cmd.Flags().Var(&lifetime, "lifetime", "how long the bundles are of use")
 	cmd.Flags().Uint8Var(&options.HopLimit, "hop-limit", 0, "add a hop count block with this `limit`")
 	cmd.Flags().BoolVar(&options.Urgent, "urgent", false, "skip aggregation, and go ahead of other bundles")

@@ -49,8 +49,9 @@ func (s sink) agent(a agent.Status) {
 func (s sink) dtn7(b bridge.Status) {
 	s.counters("dtn7_bundles", "Bundles exchanged with dtnd.", "event", map[string]uint64{
 		"taken": b.Taken, "suppressed": b.Suppressed, "refused": b.Refused, "handed": b.Handed, "handed_again": b.HandedAgain,
-		"duplicate": b.Duplicates, "expired": b.Expired, "rejected": b.Rejected, "deleted": b.Deleted,
+		"duplicate": b.Duplicates, "expired": b.Expired, "rejected": b.Rejected, "deleted": b.Deleted, "recovered": b.Recovered,
 	})
+	s.flag("dtn7_store_unreadable", "Whether the last look at dtnd's store failed.", b.StoreError != "")
 	s.flag("dtn7_unreachable", "Whether the last attempt to reach dtnd failed.", b.Error != "" || b.Unreachable != "")
 	s.flag("dtn7_held_back", "Whether dtnd's bundles cannot be taken now.", b.HeldBack != "")
 	s.gauge("dtn7_neighbours", "Peers that dtnd sees now.", float64(len(b.Neighbours)))

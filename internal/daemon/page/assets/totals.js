@@ -20,10 +20,11 @@ function agent({ agent }) {
 }
 
 function dtnd({ dtn7 }) {
-  const names = ["taken", "handed", "in_doubt", "kept"];
+  const names = ["taken", "recovered", "handed", "in_doubt", "kept"];
   return dtn7 && card("Bundle agent: dtnd",
     facts(names.map((name) => [words(name), number(dtn7[name])])),
     trouble(dtn7.error && `Cannot be reached: ${dtn7.error}`),
+    trouble(dtn7.store_error && `Its store cannot be read: ${dtn7.store_error}`),
     quiet(`At ${dtn7.quicl} · neighbours: ${dtn7.neighbours.join(", ") || "none"}`));
 }
 
