@@ -11,10 +11,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
@@ -41,11 +40,10 @@ func openAdapter(t *testing.T, config ltp.Config) *ltp.Adapter {
 }
 
 func bundleFor(destination string, payload []byte, lifetime time.Duration) []byte {
-	to, _ := bundle.ParseEID(destination)
-	data, _ := bundle.New(bundle.Primary{
-		Source: bundle.IPN(1, 1), Destination: to, Created: bundle.TimeOf(time.Now()), Lifetime: bundle.MillisOf(lifetime),
-	}, bundle.Options{}, rope.Of(payload))
-	encoded, _ := data.Bytes()
+	encoded, err := bundle.Make("ipn:1.1", destination, payload, bundle.Options{Lifetime: lifetime})
+	if err != nil {
+		panic(err)
+	}
 	return encoded
 }
 
@@ -144,14 +142,16 @@ func Example() {
 	}
 
 	ctx := context.Background()
-	encoded := bundleFor("ipn:2.1", []byte("hello"), time.Hour) // from any BPv7 library
+	encoded, _ := bundle.Make("ipn:1.1", "ipn:2.1", []byte("hello"), bundle.Options{})
 	receipt, _ := nodes[0].Send(ctx, ltp.SendOptions{Flush: true}, encoded)
 	deliveries, _ := nodes[1].Receive(ctx)
-	fmt.Println("from engine", deliveries[0].Peer, deliveries[0].Bundle.Len() == int64(len(encoded)))
+	arrived, _ := deliveries[0].Bundle.Bytes()
+	b, _ := bundle.Parse(arrived)
+	fmt.Printf("%s says %s, through engine %d\n", b.Source, b.Payload, deliveries[0].Peer)
 	fmt.Println(nodes[1].Release(deliveries...))
 	fmt.Println(receipt.Wait(ctx))
 	// Output:
-	// from engine 1 true
+	// ipn:1.1 says hello, through engine 1
 	// <nil>
 	// [<nil>] <nil>
 }
