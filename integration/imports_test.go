@@ -46,6 +46,7 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 	sle := []string{"link/sle", "internal/sle", "internal/lab/station"}
 	daemon := []string{"net/http", "github.com/spf13/cobra", "github.com/quic-go", "github.com/prometheus"}
 	bundles := []string{"internal/bundle", "github.com/dtn7"}
+	node := []string{"internal/daemon", "internal/agent", "internal/adapter", "internal/store", "engine", "go.etcd.io", "github.com/sirupsen"}
 	graph := dependencies(t)
 	for pkg, forbidden := range map[string][]string{
 		"link/udp":         slices.Concat(bundles, []string{"engine"}),
@@ -55,6 +56,8 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 		"sda":              slices.Concat(sle, daemon, bundles),
 		"cla/ltp":          slices.Concat(sle, daemon),
 		"internal/adapter": {"link/udp", "internal/input/tomlfile"},
+		"client":           slices.Concat(node, []string{"github.com/spf13", "github.com/quic-go", "github.com/prometheus"}),
+		"bundle":           slices.Concat(node, daemon),
 		"internal/store":   slices.Concat(bundles, []string{"engine"}),
 		"cmd/dtnd-ltp":     {"testing", "internal/testkit", "github.com/dtn7/dtn7-go"},
 	} {

@@ -43,7 +43,7 @@ the timeout passes with none.`,
 		if receiver.Count < 0 || asJSON && receiver.Dir == "-" {
 			return usageErrorf("--count cannot be negative, and --json cannot share standard output with the payloads")
 		}
-		receiver.Client, receiver.Stdout = client, cmd.OutOrStdout()
+		receiver.Client, receiver.Stdout = client.Client, cmd.OutOrStdout()
 		line := progress.Start(cmd.ErrOrStderr(), receiver.Describe)
 		saved := []transfer.Saved{}
 		receiver.Saved = func(s transfer.Saved) {

@@ -16,7 +16,8 @@ import (
 )
 
 func newSendCommand() *cobra.Command {
-	var options api.SendOptions
+	var sender transfer.Sender
+	options := &sender.Options
 	var asJSON bool
 	lifetime := units.Duration(api.DefaultLifetime)
 	cmd := &cobra.Command{
@@ -28,20 +29,20 @@ bundle's ID as soon as the node has it safely.`,
   echo hello | dtnd-ltp send --api 127.0.0.1:8081 --to dtn://rover/inbox --urgent --wait -`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	endpointFlag(cmd, &options.To, "to", "the destination `endpoint`")
+	endpointFlag(cmd, &sender.To, "to", "the destination `endpoint`")
 	endpointFlag(cmd, &options.From, "from", "the source `endpoint` (default the node's ID, which dtn7-go rejects if it is ipn:N.0)")
 	cmd.Flags().Var(&lifetime, "lifetime", "how long the bundles are of use")
 	cmd.Flags().Uint8Var(&options.HopLimit, "hop-limit", 0, "add a hop count block with this `limit`")
 	cmd.Flags().BoolVar(&options.Urgent, "urgent", false, "skip aggregation, and go ahead of other bundles")
 	cmd.Flags().BoolVar(&options.Flush, "flush", false, "do not wait for other bundles to share a block with")
-	cmd.Flags().BoolVar(&options.Wait, "wait", false, "wait for the next hop's acknowledgement")
+	cmd.Flags().BoolVar(&options.Track, "wait", false, "wait for the next hop's acknowledgement")
 	jsonFlag(cmd, &asJSON)
 	required(cmd, "to")
 	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, files []string) error {
 		if options.Lifetime = time.Duration(lifetime); options.Lifetime < time.Millisecond {
 			return usageErrorf("--lifetime must be at least 1ms")
 		}
-		sender := &transfer.Sender{Client: client, Options: options, Stdin: cmd.InOrStdin()}
+		sender.Client, sender.Stdin = client.Client, cmd.InOrStdin()
 		line := progress.Start(cmd.ErrOrStderr(), func() string { return sender.Describe(len(files)) })
 		sent := []transfer.Sent{}
 		sender.Accepted = func(s transfer.Sent) {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -57,7 +57,7 @@ func TestWriteFixture(t *testing.T) {
 	const crawl = `rate = "40kbit/s"` + "\n" + `checkpoint_every = "4kB"` + "\n"
 	p := newPair(t, emulator.Conditions{}, settings{peer: crawl + `routes = ["ipn:3.*"]`}, settings{peer: crawl}).start(t)
 	send := func(n *node, which int) {
-		n.send(t, api.SendOptions{To: fixtureBundles[which].to, Lifetime: 100 * 365 * 24 * time.Hour, Flush: true}, fixturePayload(which))
+		n.send(t, fixtureBundles[which].to, client.SendOptions{Lifetime: 100 * 365 * 24 * time.Hour, Flush: true}, fixturePayload(which))
 	}
 	send(p.sender, undelivered)
 	send(p.sender, parked)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
@@ -59,7 +60,6 @@ address = %q
 
 func (n *node) restart(t *testing.T, flags ...string) {
 	n.Kill()
-	n.Client.Close()
 	n.Start(t, flags...)
 }
 
@@ -84,28 +84,27 @@ func (n *node) cue(t *testing.T, state string) {
 	require.NoError(t, n.Client.Cue(t.Context(), api.Cue{Peer: uint64(3 - n.id), State: state, Direction: "outbound"}))
 }
 
-func (n *node) send(t *testing.T, options api.SendOptions, payload []byte) {
-	submission, err := n.Client.Send(t.Context(), options, asPayload(payload))
+func (n *node) send(t *testing.T, to string, options client.SendOptions, payload []byte) {
+	_, err := n.Client.Send(t.Context(), to, options, client.FromBytes(payload))
 	require.NoError(t, err)
-	submission.Close()
 }
 
 // take receives and releases one payload.
 func (n *node) take(t *testing.T, endpoint string) (payload []byte) {
-	var handles []api.Handle
-	require.NoError(t, n.Client.Receive(t.Context(), endpoint, 1, testbed.Patience, func(r api.Received) (err error) {
+	var handles []client.Handle
+	require.NoError(t, n.Client.Receive(t.Context(), endpoint, client.ReceiveOptions{Max: 1, Wait: testbed.Patience}, func(r client.Delivery) (err error) {
 		handles = append(handles, r.Handle)
-		payload, err = io.ReadAll(r)
+		payload, err = io.ReadAll(r.Payload)
 		return err
 	}))
 	require.Len(t, handles, 1, "nothing arrived for %s", endpoint)
-	require.NoError(t, n.Client.Release(t.Context(), endpoint, handles))
+	require.NoError(t, n.Client.Release(t.Context(), endpoint, handles...))
 	return payload
 }
 
 // commit returns once all that the node has done is durable.
 func (n *node) commit(t *testing.T) {
-	require.NoError(t, n.Client.Release(t.Context(), fmt.Sprintf("ipn:%d.99", n.id), nil))
+	require.NoError(t, n.Client.Release(t.Context(), fmt.Sprintf("ipn:%d.99", n.id)))
 }
 
 func allSent(d status.Document) bool { return d.Peers[0].QueuedBundles == 0 && d.Peers[0].Sending == 0 }
@@ -147,10 +146,6 @@ func payloadOf(number uint64, size int) []byte {
 	payload := make([]byte, size)
 	_, _ = rand.NewChaCha8(seed).Read(payload[copy(payload, seed[:8]):]) // it never fails
 	return payload
-}
-
-func asPayload(b []byte) api.Payload {
-	return api.Payload{Reader: bytes.NewReader(b), Size: int64(len(b))}
 }
 
 func requirePayload(t *testing.T, want, got []byte) {

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
@@ -122,14 +123,11 @@ func (s *source) sendLarge(from string) error {
 }
 
 func (s *source) sendSmall(ctx context.Context, from string) error {
-	payloads := make([]api.Payload, 1+s.random.IntN(16))
+	payloads := make([]client.Payload, 1+s.random.IntN(16))
 	for i := range payloads {
-		payloads[i] = asPayload(s.next(8 + s.random.IntN(64<<s.random.IntN(10))))
+		payloads[i] = client.FromBytes(s.next(8 + s.random.IntN(64<<s.random.IntN(10))))
 	}
-	submission, err := s.client.Send(ctx, api.SendOptions{From: from, To: inbox, Urgent: s.random.IntN(10) == 0}, payloads...)
-	if err == nil {
-		submission.Close()
-	}
+	_, err := s.client.Send(ctx, inbox, client.SendOptions{From: from, Urgent: s.random.IntN(10) == 0}, payloads...)
 	return err
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
@@ -32,7 +33,7 @@ func TestAcknowledgedDataIsNotSentAgain(t *testing.T) {
 	t.Parallel()
 	p := newPair(t, emulator.Conditions{}, slow, settings{}).start(t)
 	payload := payloadOf(1, 4_000_000)
-	p.sender.send(t, api.SendOptions{To: inbox}, payload)
+	p.sender.send(t, inbox, client.SendOptions{}, payload)
 	before := p.sender.await(t, "a part to be acknowledged", func(d status.Document) bool { return acknowledged(d) > 800_000 })
 	p.sender.commit(t)
 	p.sender.Kill()
@@ -53,7 +54,7 @@ func TestSessionNumbersAreNotReused(t *testing.T) {
 	p := newPair(t, emulator.Conditions{}, settings{}, settings{})
 	p.sender.Start(t)
 	for round := range 3 {
-		p.sender.send(t, api.SendOptions{To: inbox, Flush: true}, payloadOf(uint64(round), 100))
+		p.sender.send(t, inbox, client.SendOptions{Flush: true}, payloadOf(uint64(round), 100))
 		p.sender.await(t, "one more session", func(d status.Document) bool { return len(d.Sessions) == round+1 })
 		p.sender.commit(t)
 		p.sender.restart(t)
@@ -68,7 +69,7 @@ func TestSessionNumbersAreNotReused(t *testing.T) {
 	// The receiver ignores the numbers of closed sessions.
 	p.sender.await(t, "the sessions to end", allSent)
 	p.sender.restart(t)
-	p.sender.send(t, api.SendOptions{To: inbox}, payloadOf(3, 100))
+	p.sender.send(t, inbox, client.SendOptions{}, payloadOf(3, 100))
 	requirePayload(t, payloadOf(3, 100), p.receiver.take(t, inbox))
 }
 
@@ -102,7 +103,7 @@ func TestForgetfulReceiverCancelsARepair(t *testing.T) {
 	p.Forward.SetConditions(emulator.Conditions{Loss: 0.2})
 	p.receiver.cue(t, "down")
 	payload := payloadOf(1, 100_000)
-	p.sender.send(t, api.SendOptions{To: inbox}, payload)
+	p.sender.send(t, inbox, client.SendOptions{}, payload)
 	p.receiver.await(t, "the checkpoint", func(d status.Document) bool { return d.Peers[0].Counters.Received.Checkpoints > 0 })
 	p.sender.cue(t, "down")
 	p.receiver.cue(t, "up")
@@ -121,7 +122,7 @@ func TestForgetfulReceiverStillGetsTheStartOfABlock(t *testing.T) {
 	t.Parallel()
 	p := newPair(t, emulator.Conditions{}, slow, inMemory).start(t)
 	payload := payloadOf(1, 3_000_000)
-	p.sender.send(t, api.SendOptions{To: inbox}, payload)
+	p.sender.send(t, inbox, client.SendOptions{}, payload)
 	p.sender.await(t, "a part to be acknowledged", func(d status.Document) bool { return acknowledged(d) > 0 })
 	p.sender.cue(t, "down")
 	p.receiver.restart(t)

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
@@ -30,7 +31,7 @@ func TestBlockSizeRefusesASubmission(t *testing.T) {
 	n := startAlone(t, settings{ltp: `max_block_size = "100kB"`})
 	assertRefusal(t, send(t, n, pattern(100_010)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
 	assertRefusal(t, send(t, n, pattern(99_990)), http.StatusRequestEntityTooLarge, "ltp.max_block_size")
-	_, err := n.Client.Send(t.Context(), api.SendOptions{To: inbox}, api.Payload{Reader: zeros{}, Size: 1 << 50})
+	_, err := n.Client.Send(t.Context(), inbox, client.SendOptions{}, client.FromReader(zeros{}, 1<<50))
 	assertRefusal(t, err, http.StatusRequestEntityTooLarge, "ltp.max_block_size")
 	assert.NoError(t, send(t, n, pattern(99_000)))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
@@ -70,30 +71,27 @@ func cue(t *testing.T, sender *testbed.Node, state string) {
 }
 
 func send(t *testing.T, n *testbed.Node, payloads ...[]byte) error {
-	var batch []api.Payload
+	var batch []client.Payload
 	for _, p := range payloads {
-		batch = append(batch, api.Payload{Reader: bytes.NewReader(p), Size: int64(len(p))})
+		batch = append(batch, client.FromBytes(p))
 	}
-	submission, err := n.Client.Send(t.Context(), api.SendOptions{To: inbox, Flush: true}, batch...)
-	if err == nil {
-		submission.Close()
-	}
+	_, err := n.Client.Send(t.Context(), inbox, client.SendOptions{Flush: true}, batch...)
 	return err
 }
 
 // take receives and releases a number of payloads.
 func take(t *testing.T, n *testbed.Node, count int, each func([]byte)) {
 	for count > 0 {
-		var handles []api.Handle
-		require.NoError(t, n.Client.Receive(t.Context(), inbox, count, testbed.Patience, func(r api.Received) error {
-			payload, err := io.ReadAll(r)
+		var handles []client.Handle
+		require.NoError(t, n.Client.Receive(t.Context(), inbox, client.ReceiveOptions{Max: count, Wait: testbed.Patience}, func(r client.Delivery) error {
+			payload, err := io.ReadAll(r.Payload)
 			if handles = append(handles, r.Handle); err == nil {
 				each(payload)
 			}
 			return err
 		}))
 		require.NotEmpty(t, handles, "%d payloads did not arrive", count)
-		require.NoError(t, n.Client.Release(t.Context(), inbox, handles))
+		require.NoError(t, n.Client.Release(t.Context(), inbox, handles...))
 		count -= len(handles)
 	}
 }
@@ -106,8 +104,8 @@ func pattern(size int) []byte { return bytes.Repeat([]byte("0123456789"), size/1
 
 func assertRefusal(t *testing.T, err error, code int, words string) {
 	t.Helper()
-	var refusal *api.Refusal
+	var refusal *client.RefusedError
 	require.ErrorAs(t, err, &refusal)
-	assert.Equal(t, code, refusal.Status)
+	assert.Equal(t, code, refusal.StatusCode)
 	assert.Contains(t, refusal.Message, words)
 }

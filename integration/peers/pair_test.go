@@ -15,7 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
@@ -132,12 +132,11 @@ func (p *pair) send(files []file) {
 		p.peer.send(p.T, p.rate, files)
 		return
 	}
-	submission, err := p.node.Client.Send(p.Context(), api.SendOptions{To: peerInbox}, each(files, func(f file) api.Payload {
+	_, err := p.node.Client.Send(p.Context(), peerInbox, client.SendOptions{}, each(files, func(f file) client.Payload {
 		payload := p.peer.payload(f)
-		return api.Payload{Reader: bytes.NewReader(payload), Size: int64(len(payload))}
+		return client.FromBytes(payload)
 	})...)
 	require.NoError(p, err)
-	submission.Close()
 }
 
 func (p *pair) expect(files []file) {
@@ -156,14 +155,14 @@ func (p *pair) expect(files []file) {
 func (p *pair) receive(count int) (payloads [][]byte) {
 	for deadline := time.Now().Add(testbed.Patience); len(payloads) < count; {
 		require.True(p, time.Now().Before(deadline), "%d of %d bundles came", len(payloads), count)
-		var handles []api.Handle
-		require.NoError(p, p.node.Client.Receive(p.Context(), ourInbox, count, time.Second, func(r api.Received) error {
-			payload, err := io.ReadAll(r)
+		var handles []client.Handle
+		require.NoError(p, p.node.Client.Receive(p.Context(), ourInbox, client.ReceiveOptions{Max: count, Wait: time.Second}, func(r client.Delivery) error {
+			payload, err := io.ReadAll(r.Payload)
 			payloads, handles = append(payloads, payload), append(handles, r.Handle)
 			return err
 		}))
 		if len(handles) > 0 {
-			require.NoError(p, p.node.Client.Release(p.Context(), ourInbox, handles))
+			require.NoError(p, p.node.Client.Release(p.Context(), ourInbox, handles...))
 		}
 	}
 	return payloads

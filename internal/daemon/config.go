@@ -12,6 +12,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
@@ -20,7 +21,7 @@ import (
 )
 
 // DefaultAPIAddress is where the HTTP API listens unless it is told otherwise.
-const DefaultAPIAddress = "127.0.0.1:8080"
+const DefaultAPIAddress = apiwire.DefaultAddress
 
 const (
 	defaultMaxRequestSize = 64 << 20

@@ -20,7 +20,7 @@ func (p *Progress) bytes() string {
 // Describe says in one line how far the sending of some files has got.
 func (s *Sender) Describe(files int) string {
 	accepted := int(s.Progress.Files.Load())
-	if accepted == files && s.Options.Wait {
+	if accepted == files && s.Options.Track {
 		return fmt.Sprintf("%s queued; waiting for the next hop's acknowledgement", units.Count(files, "file"))
 	}
 	return fmt.Sprintf("%s, %d of %s", s.Progress.bytes(), accepted, units.Count(files, "file"))

@@ -14,7 +14,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/client"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -36,7 +37,7 @@ type Saved struct {
 
 // Receiver writes the payloads for an endpoint to files, and only then releases their bundles.
 type Receiver struct {
-	Client   *api.Client
+	Client   *client.Client
 	Endpoint string
 	// Dir is the folder for the files. If it is "-", payloads go to Stdout end to end.
 	Dir    string
@@ -55,7 +56,7 @@ type Receiver struct {
 // draft is a payload that is written, but not yet durable under its name.
 type draft struct {
 	Saved
-	handle api.Handle
+	handle client.Handle
 	file   *os.File
 }
 
@@ -85,8 +86,8 @@ func (r *Receiver) Receive(ctx context.Context) error {
 }
 
 func lost(err error) bool {
-	refusal, refused := errors.AsType[*api.Refusal](err)
-	return errors.Is(err, api.ErrUnreachable) || refused && refusal.Status == http.StatusServiceUnavailable
+	refusal, refused := errors.AsType[*client.RefusedError](err)
+	return errors.Is(err, client.ErrUnreachable) || refused && refusal.StatusCode == http.StatusServiceUnavailable
 }
 
 func (r *Receiver) persevere(ctx context.Context, attempt func() error) error {
@@ -107,14 +108,14 @@ func (r *Receiver) persevere(ctx context.Context, attempt func() error) error {
 }
 
 func (r *Receiver) fetch(ctx context.Context) (drafts []*draft, err error) {
-	limit, wait := batchFiles, pollFor
+	options := client.ReceiveOptions{Max: batchFiles, Wait: pollFor}
 	if r.Count > 0 {
-		limit = min(limit, r.Count-int(r.Progress.Files.Load()))
+		options.Max = min(options.Max, r.Count-int(r.Progress.Files.Load()))
 	}
 	if !r.connected {
-		wait = 0 // a first answer shows that the address is right
+		options.Wait = -1 // a first answer shows that the address is right
 	}
-	err = r.Client.Receive(ctx, r.Endpoint, limit, wait, func(received api.Received) error {
+	err = r.Client.Receive(ctx, r.Endpoint, options, func(received client.Delivery) error {
 		r.connected = true
 		d, err := r.write(received)
 		if err == nil {
@@ -127,14 +128,15 @@ func (r *Receiver) fetch(ctx context.Context) (drafts []*draft, err error) {
 
 // fileName is made of numbers only, so no bundle can choose a path. It sorts
 // by creation, and is the same if the bundle is received again.
-func fileName(r api.Received) string {
-	return fmt.Sprintf("%s-%010d-%016x", r.Created.Time().UTC().Format("20060102T150405.000Z"), r.Sequence, r.Handle)
+func fileName(r client.Delivery) string {
+	created := bundle.TimeOf(r.Created).Time() // the start of 2000 if it is not known
+	return fmt.Sprintf("%s-%010d-%016x", created.Format("20060102T150405.000Z"), r.Sequence, r.Handle)
 }
 
-func (r *Receiver) write(received api.Received) (*draft, error) {
+func (r *Receiver) write(received client.Delivery) (*draft, error) {
 	d := &draft{Saved: Saved{File: "-", Source: received.Source, Bytes: received.Size}, handle: received.Handle}
 	r.Progress.TotalBytes.Store(r.Progress.Bytes.Load() + received.Size)
-	payload := countingReader{received, &r.Progress.Bytes}
+	payload := countingReader{received.Payload, &r.Progress.Bytes}
 	if r.Dir == "-" {
 		if n, err := io.Copy(r.Stdout, payload); err != nil && n > 0 {
 			return nil, fmt.Errorf("the output ends within a payload: %v", err) //nolint:errorlint // a retry would repeat its start
@@ -163,7 +165,7 @@ func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
 	if err := r.commit(drafts); err != nil {
 		return err
 	}
-	var handles []api.Handle
+	var handles []client.Handle
 	for _, d := range drafts {
 		handles = append(handles, d.handle)
 		r.Progress.Files.Add(1)
@@ -172,7 +174,7 @@ func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
 	return r.persevere(ctx, func() error {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), pollFor)
 		defer cancel()
-		return r.Client.Release(ctx, r.Endpoint, handles)
+		return r.Client.Release(ctx, r.Endpoint, handles...)
 	})
 }
 

@@ -8,10 +8,9 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"sync"
 	"sync/atomic"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 )
 
 // Small files go to the node together, up to these bounds, so that they share a sync.
@@ -45,8 +44,9 @@ type Sent struct {
 
 // Sender sends files, one to a bundle.
 type Sender struct {
-	Client  *api.Client
-	Options api.SendOptions
+	Client  *client.Client
+	To      string
+	Options client.SendOptions
 	// Stdin is the file named "-".
 	Stdin io.Reader
 	// Accepted is told of each file, in order, as soon as it is durable.
@@ -65,25 +65,19 @@ func (s *Sender) Send(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	var w waits
+	var tracked []submission
 	for len(sources) > 0 {
 		batch := nextBatch(sources)
 		sources = sources[len(batch):]
-		submission, err := s.submit(ctx, batch, len(sources) == 0)
+		receipt, err := s.submit(ctx, batch, len(sources) == 0)
 		if err != nil {
-			cancel()
-			_ = w.wait() // they were only interrupted
 			return err
 		}
-		if s.Options.Wait {
-			w.add(submission, batch)
-		} else {
-			submission.Close()
+		if s.Options.Track {
+			tracked = append(tracked, submission{receipt, batch})
 		}
 	}
-	return w.wait()
+	return await(ctx, tracked)
 }
 
 func (s *Sender) survey(paths []string) (sources []source, _ error) {
@@ -121,8 +115,8 @@ func nextBatch(sources []source) []source {
 	return sources
 }
 
-func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*api.Submission, error) {
-	payloads := make([]api.Payload, len(batch))
+func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*client.Receipt, error) {
+	payloads := make([]client.Payload, len(batch))
 	for i, src := range batch {
 		reader := s.Stdin
 		if src.path != "-" {
@@ -133,13 +127,13 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*api.Su
 			defer f.Close() //nolint:errcheck // it is only read
 			reader = f
 		}
-		payloads[i] = api.Payload{Reader: countingReader{reader, &s.Progress.Bytes}, Size: src.size}
+		payloads[i] = client.FromReader(countingReader{reader, &s.Progress.Bytes}, src.size)
 	}
 	options := s.Options
 	options.Flush = options.Flush && last
-	submission, err := s.Client.Send(ctx, options, payloads...)
+	receipt, err := s.Client.Send(ctx, s.To, options, payloads...)
 	if err != nil {
-		if failure, ok := errors.AsType[*api.PayloadError](err); ok && len(batch) > 1 {
+		if failure, ok := errors.AsType[*client.PayloadError](err); ok && len(batch) > 1 {
 			return nil, fmt.Errorf("%s: %w; the files from %s on were not sent", batch[failure.Index].path, err, batch[0].path)
 		}
 		if len(batch) > 1 {
@@ -148,37 +142,31 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*api.Su
 		return nil, fmt.Errorf("%s: %w", batch[0].path, err)
 	}
 	s.Progress.Files.Add(int64(len(batch)))
-	for i, id := range submission.IDs[:min(len(batch), len(submission.IDs))] {
+	for i, id := range receipt.IDs {
 		s.Accepted(Sent{batch[i].path, id})
 	}
-	return submission, nil
+	return receipt, nil
 }
 
-// waits collects the fate of submissions while later ones go on.
-type waits struct {
-	group    sync.WaitGroup
-	mu       sync.Mutex
-	failures []error
+// submission is files that the node took together.
+type submission struct {
+	receipt *client.Receipt
+	batch   []source
 }
 
-func (w *waits) add(submission *api.Submission, batch []source) {
-	w.group.Go(func() {
-		defer submission.Close()
-		outcomes, err := submission.Wait()
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		if err != nil && len(w.failures) == 0 {
-			w.failures = append(w.failures, err)
+// await returns the failures of the files, once the next hop has had them all.
+func await(ctx context.Context, submissions []submission) error {
+	var failures []error
+	for _, s := range submissions {
+		outcomes, err := s.receipt.Wait(ctx)
+		if err != nil && len(failures) == 0 {
+			failures = append(failures, err)
 		}
-		for i, outcome := range outcomes[:min(len(batch), len(outcomes))] {
+		for i, outcome := range outcomes {
 			if outcome != nil {
-				w.failures = append(w.failures, fmt.Errorf("%s: %w", batch[i].path, outcome))
+				failures = append(failures, fmt.Errorf("%s: %w", s.batch[i].path, outcome))
 			}
 		}
-	})
-}
-
-func (w *waits) wait() error {
-	w.group.Wait()
-	return errors.Join(w.failures...)
+	}
+	return errors.Join(failures...)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
@@ -43,6 +44,7 @@ address = %q
 	r.start()
 	r.client = api.NewClient(r.node.APIAddr(), "")
 	t.Cleanup(r.stop)
+	t.Cleanup(r.client.Close)
 	return r
 }
 
@@ -56,14 +58,14 @@ func (r *rig) start() {
 }
 
 func (r *rig) stop() {
-	if r.client.Close(); r.node != nil {
+	if r.node != nil {
 		assert.NoError(r.t, r.node.Close())
 	}
 	r.node = nil
 }
 
-func (r *rig) send(options api.SendOptions, stdin string, paths ...string) (accepted []string, _ error) {
-	s := transfer.Sender{Client: r.client, Options: options, Stdin: strings.NewReader(stdin)}
+func (r *rig) send(to string, options client.SendOptions, stdin string, paths ...string) (accepted []string, _ error) {
+	s := transfer.Sender{Client: r.client.Client, To: to, Options: options, Stdin: strings.NewReader(stdin)}
 	s.Accepted = func(sent transfer.Sent) { accepted = append(accepted, sent.File) }
 	err := s.Send(r.t.Context(), paths)
 	return accepted, err
@@ -71,13 +73,13 @@ func (r *rig) send(options api.SendOptions, stdin string, paths ...string) (acce
 
 func (r *rig) post(payloads ...string) {
 	for _, payload := range payloads {
-		_, err := r.send(api.SendOptions{To: local}, payload, "-")
+		_, err := r.send(local, client.SendOptions{}, payload, "-")
 		require.NoError(r.t, err)
 	}
 }
 
 func (r *rig) receiver(dir string, count int) *transfer.Receiver {
-	return &transfer.Receiver{Client: r.client, Endpoint: local, Dir: dir, Count: count, Saved: func(transfer.Saved) {}, Interrupted: func(error) {}}
+	return &transfer.Receiver{Client: r.client.Client, Endpoint: local, Dir: dir, Count: count, Saved: func(transfer.Saved) {}, Interrupted: func(error) {}}
 }
 
 func (r *rig) waiting() (bundles int) {
@@ -117,7 +119,7 @@ func TestFilesArriveInTheirOrder(t *testing.T) {
 	for n, content := range want[1:] {
 		paths = append(paths, write(t, in, fmt.Sprint(n), content))
 	}
-	accepted, err := r.send(api.SendOptions{To: local}, want[0], paths...)
+	accepted, err := r.send(local, client.SendOptions{}, want[0], paths...)
 	require.NoError(t, err)
 	assert.Equal(t, paths, accepted)
 
@@ -131,7 +133,7 @@ func TestFilesArriveInTheirOrder(t *testing.T) {
 func TestNothingIsSentUnlessEveryFileCanBe(t *testing.T) {
 	r, dir := newRig(t), t.TempDir()
 	for cause, path := range map[string]string{"missing": filepath.Join(dir, "missing"), "is a folder": dir, "only once": "-"} {
-		_, err := r.send(api.SendOptions{To: local}, "x", "-", path)
+		_, err := r.send(local, client.SendOptions{}, "x", "-", path)
 		assert.ErrorContains(t, err, cause)
 	}
 	assert.Zero(t, r.waiting())
@@ -139,14 +141,14 @@ func TestNothingIsSentUnlessEveryFileCanBe(t *testing.T) {
 
 func TestWaitNamesTheFileThatFailed(t *testing.T) {
 	path := write(t, t.TempDir(), "doomed", "x")
-	accepted, err := newRig(t).send(api.SendOptions{To: "ipn:2.1", Wait: true, Lifetime: 50 * time.Millisecond}, "", path)
+	accepted, err := newRig(t).send("ipn:2.1", client.SendOptions{Track: true, Lifetime: 50 * time.Millisecond}, "", path)
 	assert.Equal(t, []string{path}, accepted)
 	assert.ErrorContains(t, err, "doomed: the bundle expired")
 }
 
 func TestNoPathComesFromABundle(t *testing.T) {
 	r, parent := newRig(t), t.TempDir()
-	_, err := r.send(api.SendOptions{To: local, From: "dtn://x/../../escaped"}, "x", "-")
+	_, err := r.send(local, client.SendOptions{From: "dtn://x/../../escaped"}, "x", "-")
 	require.NoError(t, err)
 	receiver := r.receiver(filepath.Join(parent, "out"), 1)
 	receiver.Saved = func(s transfer.Saved) {
@@ -195,7 +197,7 @@ func TestBundleThatComesAgainTakesTheSameFile(t *testing.T) {
 	first := r.receiver(out, 1)
 	first.Saved, first.Interrupted = func(transfer.Saved) { r.stop() }, func(error) { cancel() }
 	require.ErrorIs(t, first.Receive(ctx), context.Canceled)
-	assert.ErrorIs(t, r.receiver(out, 1).Receive(t.Context()), api.ErrUnreachable, "a node that never answered is not waited for")
+	assert.ErrorIs(t, r.receiver(out, 1).Receive(t.Context()), client.ErrUnreachable, "a node that never answered is not waited for")
 
 	r.start()
 	require.NoError(t, r.receiver(out, 1).Receive(t.Context()))
@@ -216,7 +218,7 @@ func TestDamagedPayloadIsNotSavedAndBlocksNoOther(t *testing.T) {
 func TestAFileThatChangesIsNamed(t *testing.T) {
 	r, dir := newRig(t), t.TempDir()
 	paths := []string{"-", write(t, dir, "steady", "a"), write(t, dir, "growing", "b")}
-	s := transfer.Sender{Client: r.client, Options: api.SendOptions{To: local}, Stdin: strings.NewReader("first")}
+	s := transfer.Sender{Client: r.client.Client, To: local, Stdin: strings.NewReader("first")}
 	s.Accepted = func(transfer.Sent) { write(t, dir, "growing", "bigger") }
 	require.EqualError(t, s.Send(t.Context(), paths),
 		paths[2]+": its size changed while it was read; the files from "+paths[1]+" on were not sent")

@@ -8,22 +8,24 @@ import (
 	"mime/multipart"
 	"net/textproto"
 	"strconv"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 )
 
 // answer is a body of received payloads.
 type answer interface {
 	contentType() string
 	// next starts a payload, and returns where its bytes go.
-	next(Label) (io.Writer, error)
+	next(apiwire.Label) (io.Writer, error)
 	io.Closer
 }
 
 type sequenceAnswer struct{ w *bufio.Writer }
 
-func (sequenceAnswer) contentType() string { return sequenceType }
+func (sequenceAnswer) contentType() string { return apiwire.SequenceType }
 
-func (a sequenceAnswer) next(l Label) (io.Writer, error) {
-	_, err := a.w.Write(l.append(a.w.AvailableBuffer()))
+func (a sequenceAnswer) next(l apiwire.Label) (io.Writer, error) {
+	_, err := a.w.Write(l.Append(a.w.AvailableBuffer()))
 	return a.w, err
 }
 
@@ -33,9 +35,9 @@ type multipartAnswer struct{ *multipart.Writer }
 
 func (a multipartAnswer) contentType() string { return "multipart/mixed; boundary=" + a.Boundary() }
 
-func (a multipartAnswer) next(l Label) (io.Writer, error) {
+func (a multipartAnswer) next(l apiwire.Label) (io.Writer, error) {
 	return a.CreatePart(textproto.MIMEHeader{
-		"Bundle-Handle":   {string(l.Handle.append(nil))},
+		"Bundle-Handle":   {string(l.Handle.Append(nil))},
 		"Bundle-Source":   {l.Source},
 		"Bundle-Created":  {strconv.FormatUint(uint64(l.Created), 10)},
 		"Bundle-Sequence": {strconv.FormatUint(l.Sequence, 10)},

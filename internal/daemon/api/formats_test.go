@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
 
@@ -101,7 +102,7 @@ func TestAHandlerNeedNotReadItsPayload(t *testing.T) {
 	s := start(t)
 	require.NoError(t, s.send(payloadOf(make([]byte, 1<<20)), payloadOf([]byte("next"))))
 	var sizes []int64
-	require.NoError(t, s.Receive(t.Context(), inbox, 2, 0, func(r api.Received) error {
+	require.NoError(t, s.Receive(t.Context(), inbox, client.ReceiveOptions{Max: 2, Wait: -1}, func(r client.Delivery) error {
 		sizes = append(sizes, r.Size)
 		return nil
 	}))

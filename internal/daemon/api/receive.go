@@ -14,6 +14,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
@@ -63,9 +64,9 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 	}
 	defer agent.Finish(letters)
 	// A client that has gone releases nothing.
-	_ = writeBuffered(w, func(buffered *bufio.Writer) error {
+	_ = apiwire.WriteBuffered(w, func(buffered *bufio.Writer) error {
 		var out answer = sequenceAnswer{buffered}
-		if !strings.Contains(r.Header.Get("Accept"), sequenceType) {
+		if !strings.Contains(r.Header.Get("Accept"), apiwire.SequenceType) {
 			out = multipartAnswer{multipart.NewWriter(buffered)}
 		}
 		w.Header().Set("Content-Type", out.contentType())
@@ -118,19 +119,13 @@ func writeLetter(out answer, letter agent.Letter, b *bundle.Bundle) error {
 		return err
 	}
 	payload := b.Payload()
-	w, err := out.next(Label{Handle(letter.Handle), b.Source.String(), b.Created, b.Sequence, payload.Len()})
+	w, err := out.next(apiwire.Label{
+		Handle: apiwire.Handle(letter.Handle), Source: b.Source.String(), Created: b.Created, Sequence: b.Sequence, Size: payload.Len(),
+	})
 	if err == nil {
 		_, err = payload.WriteTo(w)
 	}
 	return err
-}
-
-type releaseRequest struct {
-	Handles []Handle `json:"handles"`
-}
-
-type releaseResponse struct {
-	Released int `json:"released"`
 }
 
 func (s *Server) release(w http.ResponseWriter, r *http.Request) error {
@@ -138,7 +133,7 @@ func (s *Server) release(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	var request releaseRequest
+	var request apiwire.ReleaseRequest
 	if err := s.readJSON(w, r, &request, true); err != nil {
 		return err
 	}
@@ -148,7 +143,7 @@ func (s *Server) release(w http.ResponseWriter, r *http.Request) error {
 	}
 	released, err := s.config.Agent.Release(r.Context(), endpoint, handles)
 	if err == nil {
-		writeJSON(w, http.StatusOK, releaseResponse{released})
+		writeJSON(w, http.StatusOK, apiwire.ReleaseResponse{Released: released})
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
@@ -24,46 +25,6 @@ const (
 	// patience is how long a submission waits for room before it is refused.
 	patience = 5 * time.Second
 )
-
-// SendOptions are the query of a request to send.
-type SendOptions struct {
-	To, From string
-	Lifetime time.Duration
-	HopLimit uint8
-	// Urgent skips aggregation and goes ahead of other bundles. Flush only ends the wait for more.
-	Urgent, Flush bool
-	// Wait holds the end of the answer back until the next hop has acknowledged the bundles.
-	Wait bool
-}
-
-func (o SendOptions) query() url.Values {
-	query := url.Values{"to": {o.To}}
-	for key, set := range map[string]bool{"urgent": o.Urgent, "flush": o.Flush, "wait": o.Wait} {
-		if set {
-			query.Set(key, "true")
-		}
-	}
-	if o.From != "" {
-		query.Set("from", o.From)
-	}
-	if o.Lifetime != 0 {
-		query.Set("lifetime", o.Lifetime.String())
-	}
-	if o.HopLimit != 0 {
-		query.Set("hop_limit", strconv.Itoa(int(o.HopLimit)))
-	}
-	return query
-}
-
-// SendResult is one line of the answer to a request to send.
-type SendResult struct {
-	// State is "accepted" once the bundles are durable. With Wait, a line follows that is "acknowledged" or "failed".
-	State string `json:"state"`
-	// IDs are those of the bundles, in order.
-	IDs []string `json:"ids,omitempty"`
-	// Errors has, for each bundle, why it failed, or "".
-	Errors []string `json:"errors,omitempty"`
-}
 
 func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
 	m.Lifetime = DefaultLifetime
@@ -128,7 +89,7 @@ func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, SendResult{State: "accepted", IDs: sent.IDs})
+	writeJSON(w, http.StatusOK, apiwire.SendResult{State: "accepted", IDs: sent.IDs})
 	if !wait {
 		return nil
 	}
@@ -139,11 +100,11 @@ func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func outcomeOf(outcomes []error) SendResult {
+func outcomeOf(outcomes []error) apiwire.SendResult {
 	if errors.Join(outcomes...) == nil {
-		return SendResult{State: "acknowledged"}
+		return apiwire.SendResult{State: "acknowledged"}
 	}
-	result := SendResult{State: "failed", Errors: make([]string, len(outcomes))}
+	result := apiwire.SendResult{State: "failed", Errors: make([]string, len(outcomes))}
 	for i, err := range outcomes {
 		if err != nil {
 			result.Errors[i] = err.Error()

@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
 
@@ -25,23 +26,20 @@ const (
 	patience = 2 * time.Minute
 )
 
-func payloadOf(b []byte) api.Payload {
-	return api.Payload{Reader: bytes.NewReader(b), Size: int64(len(b))}
-}
+var payloadOf = client.FromBytes
 
-func (s server) send(payloads ...api.Payload) error {
-	submission, err := s.Send(s.t.Context(), api.SendOptions{To: inbox, From: "dtn://alpha/camera"}, payloads...)
+func (s server) send(payloads ...client.Payload) error {
+	submission, err := s.Send(s.t.Context(), inbox, client.SendOptions{From: "dtn://alpha/camera"}, payloads...)
 	if err == nil {
 		assert.Len(s.t, submission.IDs, len(payloads))
-		submission.Close()
 	}
 	return err
 }
 
-func receive(t *testing.T, client *api.Client, wait time.Duration) (payloads [][]byte, handles []api.Handle) {
+func receive(t *testing.T, c *api.Client, wait time.Duration) (payloads [][]byte, handles []client.Handle) {
 	t.Helper()
-	require.NoError(t, client.Receive(t.Context(), inbox, 100, wait, func(r api.Received) error {
-		payload, err := io.ReadAll(r)
+	require.NoError(t, c.Receive(t.Context(), inbox, client.ReceiveOptions{Max: 100, Wait: wait}, func(r client.Delivery) error {
+		payload, err := io.ReadAll(r.Payload)
 		assert.Equal(t, "dtn://alpha/camera", r.Source)
 		payloads, handles = append(payloads, payload), append(handles, r.Handle)
 		return err
@@ -57,8 +55,8 @@ func TestPayloadsKeepTheirBytes(t *testing.T) {
 	require.NoError(t, s.send(payloadOf(want[0])))
 	require.NoError(t, s.send(payloadOf(want[1])))
 	require.NoError(t, s.send(payloadOf(want[2]), payloadOf(want[3])))
-	require.NoError(t, s.send(api.Payload{Reader: bytes.NewBuffer(want[4]), Size: -1}))
-	got, _ := receive(t, s.Client, 0)
+	require.NoError(t, s.send(client.FromReader(bytes.NewBuffer(want[4]), -1)))
+	got, _ := receive(t, s.Client, -1)
 	assert.True(t, assert.ObjectsAreEqual(want, got))
 }
 
@@ -66,8 +64,8 @@ func TestBundleStaysUntilItIsReleased(t *testing.T) {
 	s := start(t)
 	require.NoError(t, s.send(payloadOf([]byte("kept")), payloadOf([]byte("taken"))))
 	first := api.NewClient(s.address, "")
-	_, handles := receive(t, first, 0)
-	require.NoError(t, first.Release(t.Context(), inbox, handles[1:]))
+	_, handles := receive(t, first, -1)
+	require.NoError(t, first.Release(t.Context(), inbox, handles[1:]...))
 	got, _ := receive(t, s.Client, time.Millisecond)
 	assert.Empty(t, got, "the other is lent to the first client")
 
@@ -79,16 +77,16 @@ func TestBundleStaysUntilItIsReleased(t *testing.T) {
 func TestRefusedRequestSendsNothing(t *testing.T) {
 	s := start(t)
 	huge := make([]byte, 5<<20)
-	refusal, _ := errors.AsType[*api.Refusal](s.send(payloadOf(huge)))
+	refusal, _ := errors.AsType[*client.RefusedError](s.send(payloadOf(huge)))
 	require.NotNil(t, refusal)
-	assert.Equal(t, http.StatusRequestEntityTooLarge, refusal.Status)
+	assert.Equal(t, http.StatusRequestEntityTooLarge, refusal.StatusCode)
 	assert.Contains(t, refusal.Message, "ltp.max_block_size")
-	assert.ErrorContains(t, s.send(api.Payload{Reader: bytes.NewReader(huge[:4<<20+1]), Size: -1}), "ltp.max_block_size")
+	assert.ErrorContains(t, s.send(client.FromReader(bytes.NewReader(huge[:4<<20+1]), -1)), "ltp.max_block_size")
 
 	broken := errors.New("the disk failed")
-	assert.ErrorIs(t, s.send(payloadOf([]byte("good")), api.Payload{Reader: iotest.ErrReader(broken), Size: 5}), broken)
+	assert.ErrorIs(t, s.send(payloadOf([]byte("good")), client.FromReader(iotest.ErrReader(broken), 5)), broken)
 
-	assert.ErrorContains(t, s.send(payloadOf(nil), api.Payload{Reader: strings.NewReader("x"), Size: -1}), "sent alone")
+	assert.ErrorContains(t, s.send(payloadOf(nil), client.FromReader(strings.NewReader("x"), -1)), "sent alone")
 
 	const part = "--b\r\n\r\nx\r\n"
 	multipart := headers{"Content-Type": "multipart/mixed; boundary=b"}
@@ -98,7 +96,7 @@ func TestRefusedRequestSendsNothing(t *testing.T) {
 	assert.Equal(t, http.StatusRequestEntityTooLarge, code)
 	assert.Contains(t, answer, "at most 4096 payloads")
 
-	got, _ := receive(t, s.Client, 0)
+	got, _ := receive(t, s.Client, -1)
 	assert.Empty(t, got)
 }
 
@@ -106,11 +104,11 @@ func TestAPayloadThatChangesItsSizeIsNotSent(t *testing.T) {
 	s := start(t)
 	for _, stated := range []int64{1, 1000, 200_000, 1 << 20} {
 		for _, change := range []int64{-1, 1} {
-			resized := func() api.Payload {
-				return api.Payload{Reader: bytes.NewReader(make([]byte, stated+change)), Size: stated}
+			resized := func() client.Payload {
+				return client.FromReader(bytes.NewReader(make([]byte, stated+change)), stated)
 			}
-			for index, payloads := range [][]api.Payload{{resized()}, {payloadOf(nil), resized()}, {payloadOf(nil), payloadOf(nil), resized(), payloadOf(nil)}} {
-				failure, ok := errors.AsType[*api.PayloadError](s.send(payloads...))
+			for index, payloads := range [][]client.Payload{{resized()}, {payloadOf(nil), resized()}, {payloadOf(nil), payloadOf(nil), resized(), payloadOf(nil)}} {
+				failure, ok := errors.AsType[*client.PayloadError](s.send(payloads...))
 				require.True(t, ok, "%d%+d bytes as payload %d", stated, change, index)
 				assert.ErrorContains(t, failure, "size changed")
 				assert.Equal(t, index, failure.Index)
@@ -124,20 +122,19 @@ func TestAPayloadThatChangesItsSizeIsNotSent(t *testing.T) {
 func TestAnAnswerOfAnotherTypeIsNotTakenForALostNode(t *testing.T) {
 	other := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "<html>") }))
 	defer other.Close()
-	client := api.NewClient(other.URL, "")
-	defer client.Close()
-	err := client.Receive(t.Context(), inbox, 1, 0, nil)
+	c := client.New(other.URL, client.Options{})
+	defer c.Close()
+	err := c.Receive(t.Context(), inbox, client.ReceiveOptions{}, nil)
 	require.ErrorContains(t, err, `answered with "text/html`)
-	assert.NotErrorIs(t, err, api.ErrUnreachable)
+	assert.NotErrorIs(t, err, client.ErrUnreachable)
 }
 
 func TestWaitTellsOfFailure(t *testing.T) {
 	s := start(t)
 	require.NoError(t, s.Cue(t.Context(), api.Cue{Peer: 2, State: "down"}))
-	submission, err := s.Send(t.Context(), api.SendOptions{To: "ipn:2.1", Lifetime: time.Second, Wait: true}, payloadOf(nil))
+	submission, err := s.Send(t.Context(), "ipn:2.1", client.SendOptions{Lifetime: time.Second, Track: true}, payloadOf(nil))
 	require.NoError(t, err)
-	defer submission.Close()
-	outcomes, err := submission.Wait()
+	outcomes, err := submission.Wait(t.Context())
 	require.NoError(t, err)
 	assert.ErrorContains(t, outcomes[0], "expired")
 }

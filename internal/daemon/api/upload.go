@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
@@ -50,7 +51,7 @@ type upload struct {
 func (u *upload) read() error {
 	r := u.request
 	switch kind, parameters, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind {
-	case sequenceType:
+	case apiwire.SequenceType:
 		return u.readSequence()
 	case "multipart/mixed", "multipart/form-data":
 		return u.readParts(parameters["boundary"])
@@ -59,25 +60,27 @@ func (u *upload) read() error {
 }
 
 func (u *upload) readSequence() error {
-	body, release := readAhead(u.request.Body)
+	body, release := apiwire.ReadAhead(u.request.Body)
 	defer release()
-	for payload := (&content{r: body}); ; {
-		another, err := more(body)
+	for payload := (&apiwire.Content{R: body}); ; {
+		another, err := apiwire.More(body)
 		if err == nil && !another && len(u.spools) > 0 {
 			return nil
 		}
-		item := itemReader{body, err}
-		if payload.left = item.size(); item.err != nil {
-			return badRequest("payload %d of the CBOR sequence of byte strings: %w", len(u.spools)+1, item.err)
+		if err == nil {
+			payload.Left, err = apiwire.ReadSize(body)
 		}
-		if err := u.add(payload, payload.left, true); err != nil {
+		if err != nil {
+			return badRequest("payload %d of the CBOR sequence of byte strings: %w", len(u.spools)+1, err)
+		}
+		if err := u.add(payload, payload.Left, true); err != nil {
 			return err
 		}
 	}
 }
 
 func (u *upload) readParts(boundary string) error {
-	body, release := readAhead(u.request.Body)
+	body, release := apiwire.ReadAhead(u.request.Body)
 	defer release()
 	for parts := multipart.NewReader(body, boundary); ; {
 		part, err := parts.NextRawPart()
@@ -141,7 +144,7 @@ func errOverLimit(limit int64) error {
 
 // admit spares a client the sending of a payload that would be refused.
 func (u *upload) admit(statedSize, mostMemory int64) error {
-	if statedSize >= largeBody {
+	if statedSize >= apiwire.LargeBody {
 		if err := u.server.config.Agent.AwaitRoom(u.request.Context(), u.destination, statedSize, patience); err != nil {
 			return err
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
 
@@ -54,7 +55,7 @@ func TestUploadsShareTheirMemory(t *testing.T) {
 
 	var unstated sync.WaitGroup
 	unstated.Go(func() {
-		assert.ErrorContains(t, s.send(api.Payload{Reader: bytes.NewReader(payload[:2<<20+1]), Size: -1}), "other uploads")
+		assert.ErrorContains(t, s.send(client.FromReader(bytes.NewReader(payload[:2<<20+1]), -1)), "other uploads")
 	})
 	s.announce(inbox, len(payload)).expect(http.StatusServiceUnavailable, "other uploads")
 	unstated.Wait()
@@ -66,9 +67,8 @@ func TestUploadsShareTheirMemory(t *testing.T) {
 func TestPayloadWithoutRoomIsRefusedUnread(t *testing.T) {
 	t.Parallel()
 	s := start(t)
-	submission, err := s.Send(t.Context(), api.SendOptions{To: "ipn:2.1"}, payloadOf(make([]byte, 3<<20)))
+	_, err := s.Send(t.Context(), "ipn:2.1", client.SendOptions{}, payloadOf(make([]byte, 3<<20)))
 	require.NoError(t, err)
-	submission.Close()
 	s.announce("ipn:2.1", 3<<20).expect(http.StatusServiceUnavailable, "ltp.max_send_bytes")
 }
 
@@ -76,9 +76,8 @@ func TestOnlyAStalledUploadIsEnded(t *testing.T) {
 	t.Parallel()
 	const limit, size = 2 * time.Second, 30
 	s := start(t, func(c *api.Config) { c.MaxStall = limit })
-	waiting, err := s.Send(t.Context(), api.SendOptions{To: "ipn:2.1", Lifetime: 2 * limit, Wait: true}, payloadOf([]byte("x")))
+	waiting, err := s.Send(t.Context(), "ipn:2.1", client.SendOptions{Lifetime: 2 * limit, Track: true}, payloadOf([]byte("x")))
 	require.NoError(t, err)
-	defer waiting.Close()
 
 	stalled, slow := s.announce(inbox, size), s.announce(inbox, size)
 	stalled.expect(http.StatusContinue, "")
@@ -90,7 +89,7 @@ func TestOnlyAStalledUploadIsEnded(t *testing.T) {
 	}
 	slow.expect(http.StatusOK, "accepted")
 	stalled.expect(http.StatusBadRequest, "has brought nothing for 2s")
-	outcomes, err := waiting.Wait()
+	outcomes, err := waiting.Wait(t.Context())
 	require.NoError(t, err, "a request may wait for longer once its body is read")
 	assert.ErrorContains(t, outcomes[0], "expired")
 }

@@ -8,11 +8,13 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
@@ -23,7 +25,7 @@ const daemonEndpoint = "ipn:2.1"
 type daemonPath struct {
 	order
 	*daemon.Node
-	client  *api.Client
+	client  *client.Client
 	payload []byte
 }
 
@@ -39,7 +41,7 @@ func openDaemon(o order) (path, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &daemonPath{o, n, api.NewClient(n.APIAddr(), ""), randomPayload(o.BundleSize)}, nil
+	return &daemonPath{o, n, client.New(n.APIAddr(), client.Options{}), randomPayload(o.BundleSize)}, nil
 }
 
 func (p *daemonPath) send(ctx context.Context, until time.Time) (tally, error) {
@@ -52,16 +54,12 @@ func (p *daemonPath) send(ctx context.Context, until time.Time) (tally, error) {
 }
 
 func (p *daemonPath) sendBatch(ctx context.Context) (int, error) {
-	payloads := make([]api.Payload, p.batch())
-	for i := range payloads {
-		payloads[i] = api.Payload{Reader: bytes.NewReader(p.payload), Size: int64(len(p.payload))}
-	}
-	submission, err := p.client.Send(ctx, api.SendOptions{To: daemonEndpoint, Wait: true}, payloads...)
+	payloads := slices.Repeat([]client.Payload{client.FromBytes(p.payload)}, p.batch())
+	receipt, err := p.client.Send(ctx, daemonEndpoint, client.SendOptions{Track: true}, payloads...)
 	if err != nil {
 		return 0, err
 	}
-	defer submission.Close()
-	outcomes, err := submission.Wait()
+	outcomes, err := receipt.Wait(ctx)
 	return len(payloads), errors.Join(append(outcomes, err)...)
 }
 
@@ -80,9 +78,9 @@ func (p *daemonPath) receive(ctx context.Context, arrivals *arrivals) error {
 }
 
 func (p *daemonPath) receiveBatch(ctx context.Context, arrivals *arrivals, buffer []byte) error {
-	var handles []api.Handle
-	err := p.client.Receive(ctx, daemonEndpoint, api.MaxBatch, time.Second, func(r api.Received) error {
-		if _, err := io.ReadFull(r, buffer); err != nil {
+	var handles []client.Handle
+	err := p.client.Receive(ctx, daemonEndpoint, client.ReceiveOptions{Max: api.MaxBatch, Wait: time.Second}, func(r client.Delivery) error {
+		if _, err := io.ReadFull(r.Payload, buffer); err != nil {
 			return err
 		}
 		if r.Size != int64(len(buffer)) || !bytes.Equal(buffer, p.payload) {
@@ -95,7 +93,7 @@ func (p *daemonPath) receiveBatch(ctx context.Context, arrivals *arrivals, buffe
 	if err != nil {
 		return err
 	}
-	return p.client.Release(ctx, daemonEndpoint, handles)
+	return p.client.Release(ctx, daemonEndpoint, handles...)
 }
 
 func (p *daemonPath) Close() error {

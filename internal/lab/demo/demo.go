@@ -17,10 +17,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
@@ -49,7 +49,7 @@ type demo struct {
 	log     *logrus.Logger
 	relay   *relay.Relay
 	nodes   [2]*daemon.Node
-	clients [2]*api.Client
+	clients [2]*client.Client
 	closers []func() error
 }
 
@@ -125,7 +125,7 @@ func (d *demo) startNode(i int, out, in *relay.Lane, planPath string) error {
 	if err != nil {
 		return err
 	}
-	d.nodes[i], d.clients[i] = n, api.NewClient(n.APIAddr(), "")
+	d.nodes[i], d.clients[i] = n, client.New(n.APIAddr(), client.Options{})
 	d.closers = append(d.closers, func() error {
 		d.clients[i].Close()
 		return n.Close()
@@ -135,7 +135,7 @@ func (d *demo) startNode(i int, out, in *relay.Lane, planPath string) error {
 
 // transfer does what the send and recv commands do, and returns the paths of the files received.
 func (d *demo) transfer(ctx context.Context, files *files, progress io.Writer) (received []string, _ error) {
-	sender := transfer.Sender{Client: d.clients[0], Options: api.SendOptions{To: endpoint, Wait: true}, Accepted: func(transfer.Sent) {}}
+	sender := transfer.Sender{Client: d.clients[0], To: endpoint, Options: client.SendOptions{Track: true}, Accepted: func(transfer.Sent) {}}
 	receiver := transfer.Receiver{
 		Client: d.clients[1], Endpoint: endpoint, Dir: filepath.Join(d.dir, "inbox"), Count: len(files.paths),
 		Saved:       func(s transfer.Saved) { received = append(received, s.File) },

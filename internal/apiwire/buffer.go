@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package api
+package apiwire
 
 import (
 	"bufio"
@@ -16,7 +16,8 @@ var (
 	writers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, bufferSize) }}
 )
 
-func readAhead(r io.Reader) (_ *bufio.Reader, release func()) {
+// ReadAhead returns r with a buffer, which must not be used after release.
+func ReadAhead(r io.Reader) (_ *bufio.Reader, release func()) {
 	buffered := readers.Get().(*bufio.Reader)
 	buffered.Reset(r)
 	return buffered, func() {
@@ -25,8 +26,8 @@ func readAhead(r io.Reader) (_ *bufio.Reader, release func()) {
 	}
 }
 
-// writeBuffered gives write a buffer, which it flushes if write succeeds.
-func writeBuffered(w io.Writer, write func(*bufio.Writer) error) error {
+// WriteBuffered gives write a buffer, which it flushes if write succeeds.
+func WriteBuffered(w io.Writer, write func(*bufio.Writer) error) error {
 	buffered := writers.Get().(*bufio.Writer)
 	buffered.Reset(struct{ io.Writer }{w}) // a ReadFrom method would be used in place of the buffer
 	defer func() {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package api
+package client
 
 import (
 	"bufio"
@@ -10,6 +10,7 @@ import (
 
 	"github.com/dtn7/cboring"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
 )
 
@@ -18,14 +19,31 @@ var (
 	errUnsized = errors.New("a payload of unknown size must be sent alone")
 )
 
-// Payload is the content of a bundle to send. Size is negative if it is not known, and it must then be sent alone.
+// Payload is the content of a bundle to send. The zero value is empty.
 type Payload struct {
-	io.Reader
-	Size int64
+	bytes  []byte
+	reader io.Reader // nil if it is in memory
+	size   int64
+}
+
+// FromBytes returns b as a payload, without copying it. It may be sent many times.
+func FromBytes(b []byte) Payload { return Payload{bytes: b, size: int64(len(b))} }
+
+// FromReader returns a payload that is streamed from r, and so need not fit in memory.
+// It is not sent unless r ends after exactly size bytes. If the size is not
+// known, give -1: r is then read to its end, and the payload must be sent alone.
+func FromReader(r io.Reader, size int64) Payload { return Payload{reader: r, size: size} }
+
+func (p Payload) open(index int) payloadReader {
+	if p.reader == nil {
+		p.reader = bytes.NewReader(p.bytes)
+	}
+	return payloadReader{source: p.reader, size: p.size, index: index}
 }
 
 // PayloadError is a failure to read one of the payloads given to [Client.Send], which then sends none.
 type PayloadError struct {
+	// Index is its place among them, from zero.
 	Index int
 	Err   error
 }
@@ -37,38 +55,43 @@ func (e *PayloadError) Unwrap() error { return e.Err }
 // payloadReader keeps a payload's failure from being blamed on the node. It holds back the last
 // bytes of one that has grown, since the node would take a body of the stated size as whole.
 type payloadReader struct {
-	Payload
-	index int
-	read  int64
-	ended bool
-	probe [1]byte
+	source io.Reader
+	size   int64
+	index  int
+	read   int64
+	ended  bool
+	probe  [1]byte
 }
 
 func (r *payloadReader) Read(p []byte) (n int, err error) {
 	if r.ended {
 		return 0, io.EOF
 	}
-	if r.Size >= 0 {
-		p = p[:min(int64(len(p)), r.Size-r.read)]
+	if r.size >= 0 {
+		p = p[:min(int64(len(p)), r.size-r.read)]
 	}
 	if len(p) > 0 {
-		n, err = r.Reader.Read(p)
+		n, err = r.source.Read(p)
 	}
-	if r.read += int64(n); r.read == r.Size && err == nil {
+	if r.read += int64(n); r.read == r.size && err == nil {
 		err = r.checkEnd()
 	}
 	switch r.ended = errors.Is(err, io.EOF); {
-	case r.ended && r.read < r.Size:
-		return 0, &PayloadError{r.index, errResized}
+	case r.ended && r.read < r.size:
+		return 0, r.failure(errResized)
 	case err != nil && !r.ended:
-		return 0, &PayloadError{r.index, err}
+		return 0, r.failure(err)
 	}
 	return n, err
 }
 
+func (r *payloadReader) failure(err error) error {
+	return apiwire.LocalError{Err: &PayloadError{Index: r.index, Err: err}}
+}
+
 // checkEnd returns io.EOF if the payload has no more.
 func (r *payloadReader) checkEnd() error {
-	if _, err := io.ReadFull(r.Reader, r.probe[:]); err != nil {
+	if _, err := io.ReadFull(r.source, r.probe[:]); err != nil {
 		return err
 	}
 	return errResized
@@ -84,7 +107,7 @@ type sequenceReader struct {
 
 // WriteTo has net/http write large chunks.
 func (s *sequenceReader) WriteTo(w io.Writer) (written int64, err error) {
-	err = writeBuffered(w, func(buffered *bufio.Writer) (err error) {
+	err = apiwire.WriteBuffered(w, func(buffered *bufio.Writer) (err error) {
 		written, err = buffered.ReadFrom(s)
 		return err
 	})
@@ -111,12 +134,12 @@ func (s *sequenceReader) next() error {
 	if s.started == len(s.payloads) {
 		return io.EOF
 	}
-	s.current = payloadReader{Payload: s.payloads[s.started], index: s.started}
-	if s.current.Size < 0 {
-		return &PayloadError{s.started, errUnsized}
+	s.current = s.payloads[s.started].open(s.started)
+	if s.current.size < 0 {
+		return s.current.failure(errUnsized)
 	}
 	s.started++
 	s.head.Reset()
-	s.head.Write(cborhead.Append(s.head.AvailableBuffer(), cboring.ByteString, uint64(s.current.Size)))
+	s.head.Write(cborhead.Append(s.head.AvailableBuffer(), cboring.ByteString, uint64(s.current.size)))
 	return nil
 }

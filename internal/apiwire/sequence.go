@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-package api
+package apiwire
 
 import (
 	"bufio"
@@ -17,24 +17,25 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
-// sequenceType is a CBOR sequence (RFC 8742). Each payload's length comes
+// SequenceType is a CBOR sequence (RFC 8742). Each payload's length comes
 // first, so unlike in a multipart body nothing has to search it for its end.
-const sequenceType = "application/cbor-seq"
+const SequenceType = "application/cbor-seq"
 
 // labelItems is the length of the array that holds a received payload.
 const labelItems = 5
 
-// Handle names a received bundle for [Client.Release].
+// Handle names a received bundle at its endpoint.
 type Handle uint64
 
 const handleDigits = 16
 
-func (h Handle) append(text []byte) []byte {
+// Append adds the handle as text.
+func (h Handle) Append(text []byte) []byte {
 	return hex.AppendEncode(text, binary.BigEndian.AppendUint64(make([]byte, 0, 8), uint64(h)))
 }
 
 // MarshalText implements encoding.TextMarshaler.
-func (h Handle) MarshalText() ([]byte, error) { return h.append(nil), nil }
+func (h Handle) MarshalText() ([]byte, error) { return h.Append(nil), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (h *Handle) UnmarshalText(text []byte) error {
@@ -57,18 +58,18 @@ type Label struct {
 	Size     int64
 }
 
-// append adds all of an item but its payload's bytes.
-func (l *Label) append(b []byte) []byte {
+// Append adds all of an item but its payload's bytes.
+func (l *Label) Append(b []byte) []byte {
 	b = cborhead.Append(b, cboring.Array, labelItems)
-	b = l.Handle.append(cborhead.Append(b, cboring.TextString, handleDigits))
+	b = l.Handle.Append(cborhead.Append(b, cboring.TextString, handleDigits))
 	b = append(cborhead.Append(b, cboring.TextString, uint64(len(l.Source))), l.Source...)
 	b = cborhead.Append(b, cboring.UInt, uint64(l.Created))
 	b = cborhead.Append(b, cboring.UInt, l.Sequence)
 	return cborhead.Append(b, cboring.ByteString, uint64(l.Size))
 }
 
-// read replaces the label with the next.
-func (l *Label) read(r *bufio.Reader) error {
+// Read replaces the label with the next.
+func (l *Label) Read(r *bufio.Reader) error {
 	items := itemReader{r: r}
 	if count := items.head(cboring.Array); items.err == nil && count != labelItems {
 		return fmt.Errorf("an array of %d items stands for a payload", count)
@@ -81,6 +82,13 @@ func (l *Label) read(r *bufio.Reader) error {
 	}
 	l.Created, l.Sequence, l.Size = bundle.Time(items.head(cboring.UInt)), items.head(cboring.UInt), items.size()
 	return items.err
+}
+
+// ReadSize reads the head of a byte string.
+func ReadSize(r *bufio.Reader) (int64, error) {
+	item := itemReader{r: r}
+	size := item.size()
+	return size, item.err
 }
 
 // itemReader reads within an item. It keeps its first error and yields zeros after it.
@@ -110,8 +118,8 @@ func (i *itemReader) text() (text []byte) {
 	return text
 }
 
-// more reports whether a sequence has another item.
-func more(r *bufio.Reader) (bool, error) {
+// More reports whether a sequence has another item.
+func More(r *bufio.Reader) (bool, error) {
 	_, err := r.Peek(1)
 	if err == io.EOF { // a wrapped EOF is a body that was cut short
 		return false, nil
@@ -126,18 +134,29 @@ func cutShort(err error) error {
 	return err
 }
 
-// content reads the bytes of a string, and ends cleanly only after all of them.
-type content struct {
-	r    io.Reader
-	left int64
+// Content reads the bytes of a string, and ends cleanly only after all of them.
+type Content struct {
+	R    *bufio.Reader
+	Left int64
 }
 
-func (c *content) Read(p []byte) (int, error) {
-	if c.left == 0 {
+// Skip passes over what has not been read.
+func (c *Content) Skip() error {
+	for c.Left > 0 {
+		n, err := c.R.Discard(int(min(c.Left, bufferSize)))
+		if c.Left -= int64(n); err != nil {
+			return cutShort(err)
+		}
+	}
+	return nil
+}
+
+func (c *Content) Read(p []byte) (int, error) {
+	if c.Left == 0 {
 		return 0, io.EOF
 	}
-	n, err := c.r.Read(p[:min(int64(len(p)), c.left)])
-	if c.left -= int64(n); c.left == 0 && errors.Is(err, io.EOF) {
+	n, err := c.R.Read(p[:min(int64(len(p)), c.Left)])
+	if c.Left -= int64(n); c.Left == 0 && errors.Is(err, io.EOF) {
 		return n, nil
 	}
 	return n, cutShort(err)

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package apiwire
+
+// LargeBody is the size from which the node is asked first whether it will take a body.
+const LargeBody = 1 << 20
+
+// SendResult is one line of the answer to a request to send.
+type SendResult struct {
+	// State is "accepted" once the bundles are durable. If the request waits, a line follows that is "acknowledged" or "failed".
+	State string `json:"state"`
+	// IDs are those of the bundles, in order.
+	IDs []string `json:"ids,omitempty"`
+	// Errors has, for each bundle, why it failed, or "".
+	Errors []string `json:"errors,omitempty"`
+}
+
+// ReleaseRequest names bundles that have been taken.
+type ReleaseRequest struct {
+	Handles []Handle `json:"handles"`
+}
+
+// ReleaseResponse says how many of them the node knew.
+type ReleaseResponse struct {
+	Released int `json:"released"`
+}
