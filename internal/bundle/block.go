@@ -3,6 +3,8 @@
 package bundle
 
 import (
+	"errors"
+
 	"github.com/dtn7/cboring"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
@@ -50,13 +52,21 @@ func (h Header) items() int { return 5 + h.CRC.items() }
 type Block struct {
 	Header
 	extent
-	in                 rope.Rope // the bundle as parsed or, once the block is edited, the block alone
-	edited             bool
-	dataStart, dataEnd int64
+	in                   rope.Rope // the bundle as parsed or, once the block is edited, the block alone
+	edited               bool
+	unreadable           bool // of a known type, but encrypted or not what the type calls for
+	protected, encrypted bool // by a BPSec block
+	dataStart, dataEnd   int64
 }
 
 // Data returns the block-type-specific data.
 func (k *Block) Data() rope.Rope { return k.in.Slice(k.dataStart, k.dataEnd) }
+
+// Unprocessable reports whether the block's flags for that case apply. They do not to a security
+// block or to ciphertext, which are for the security acceptor to process (RFC 9172 5.1).
+func (k *Block) Unprocessable() bool {
+	return (k.unreadable || !k.Type.known()) && !k.Type.secures() && !k.encrypted
+}
 
 func (k *Block) dataLength() int64 { return k.dataEnd - k.dataStart }
 
@@ -64,11 +74,25 @@ func (k *Block) bytes() rope.Rope { return k.in.Slice(k.start, k.end) }
 
 // block reads a canonical block into k, and the content of a known extension block into x.
 func (d *decoder) block(k *Block, x *extensions) {
-	k.in, k.start = d.in, d.offset()
+	k.in, k.start, d.unusual = d.in, d.offset(), false
 	count := d.open()
 	k.Header = Header{Type: BlockType(d.uint()), Number: d.uint(), Flags: BlockFlags(d.uint()), CRC: d.crcType()}
 	length := d.length(cboring.ByteString, errBytes)
 	k.dataStart, k.dataEnd = d.offset(), d.offset()+length
+	if k.Type != PayloadBlock && k.Type.known() {
+		before := *d
+		d.content(k, x)
+		if k.unreadable = d.err != nil && errors.Is(d.err, ErrMalformed); k.unreadable {
+			*d = before
+		}
+	}
+	d.skip(max(0, k.dataEnd-d.offset()))
+	d.crc(k.CRC, &k.extent)
+	d.close(count, k.items())
+	k.end, k.unusual = d.offset(), d.unusual
+}
+
+func (d *decoder) content(k *Block, x *extensions) {
 	switch k.Type {
 	case PreviousNodeBlock:
 		d.eid(&x.previous)
@@ -76,11 +100,6 @@ func (d *decoder) block(k *Block, x *extensions) {
 		x.age = Millis(d.uint())
 	case HopCountBlock:
 		x.hops = d.hops()
-	default:
-		d.skip(length)
 	}
 	d.require(d.offset() == k.dataEnd, errExtension)
-	d.crc(k.CRC, &k.extent)
-	d.close(count, k.items())
-	k.end = d.offset()
 }

@@ -3,6 +3,7 @@
 package bundle
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/dtn7/cboring"
@@ -21,7 +22,7 @@ type Options struct {
 // New builds a bundle with CRC-32C on every block, whatever p.CRC says. It reads
 // the payload once and does not copy it.
 func New(p Primary, o Options, payload rope.Rope) (rope.Rope, error) {
-	if err := p.check(payload.Len()); err != nil {
+	if err := cmp.Or(p.checkFlags(), p.checkFragment(payload.Len())); err != nil {
 		return rope.Rope{}, err
 	}
 	p.CRC = CRC32C

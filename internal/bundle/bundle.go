@@ -26,15 +26,17 @@ type Bundle struct {
 	extensions
 	raw     rope.Rope
 	primary extent
+	opening []byte // what replaces the bytes up to the end of the primary block, if anything
 }
 
-// Parse reads exactly one bundle into b, reusing b's memory, and checks the rules
-// of RFC 9171 section 4. It tolerates a primary block without a CRC and leaves
+// Parse reads exactly one bundle into b, reusing b's memory, and checks those rules of RFC 9171
+// section 4 without which it cannot be carried. It leaves the others to Conforms, and
 // CRCs to Verify. After an error, b is good only for another Parse.
 func (b *Bundle) Parse(r rope.Rope) error {
 	clear(b.Blocks)
-	b.raw, b.Blocks, b.age = r, b.Blocks[:0], 0
+	b.raw, b.Blocks, b.opening = r, b.Blocks[:0], nil
 	d := decoder{in: r}
+	d.require(d.peek() != version6, ErrVersion6)
 	d.require(d.accept(cboring.IndefiniteArray), errStart)
 	b.primary = d.primary(&b.Primary)
 	for d.more() {
@@ -45,7 +47,10 @@ func (b *Bundle) Parse(r rope.Rope) error {
 	if err := d.finish(); err != nil {
 		return err
 	}
-	return b.check()
+	if err := b.check(); err != nil || len(b.Blocks) == 1 {
+		return err
+	}
+	return b.markTargets()
 }
 
 func (b *Bundle) check() error {
@@ -60,7 +65,7 @@ func (b *Bundle) check() error {
 	if err := b.checkBlocks(); err != nil {
 		return err
 	}
-	return b.Primary.check(b.payload().dataLength())
+	return b.checkFragment(b.payload().dataLength())
 }
 
 func (b *Bundle) checkBlocks() error {
@@ -71,8 +76,6 @@ func (b *Bundle) checkBlocks() error {
 			return errRepeated
 		case k.Number == 0 || b.findNumber(k.Number) != i:
 			return errNumber
-		case k.Flags&ReportIfUnknown != 0 && b.forbidsReports():
-			return errReports
 		case !k.Type.known():
 			unknown++
 		}
@@ -81,6 +84,20 @@ func (b *Bundle) checkBlocks() error {
 		return errBlocks
 	}
 	return nil
+}
+
+// Conforms says which rule of RFC 9171 section 4 a parsed bundle breaks, for whoever must
+// hand it to a stricter program. To such a program, an encrypted block of a known type breaks one.
+func (b *Bundle) Conforms() error {
+	for i := range b.Blocks {
+		switch k := &b.Blocks[i]; {
+		case k.Flags&ReportIfUnknown != 0 && b.forbidsReports():
+			return errReports
+		case k.unreadable && k.Type != PayloadBlock:
+			return fmt.Errorf("%w: number %d, of type %d", errExtension, k.Number, k.Type)
+		}
+	}
+	return b.checkFlags()
 }
 
 // find returns the index of the first block of a type, or -1.
@@ -113,6 +130,10 @@ func (b *Bundle) Payload() rope.Rope { return b.payload().Data() }
 func (b *Bundle) Bytes() rope.Rope {
 	var out rope.Builder
 	from, to := int64(0), b.primary.end // the latest stretch of untouched bytes
+	if b.opening != nil {
+		out.Append(rope.Of(b.opening))
+		from = to
+	}
 	for i := range b.Blocks {
 		switch k := &b.Blocks[i]; {
 		case k.edited:
@@ -129,28 +150,34 @@ func (b *Bundle) Bytes() rope.Rope {
 	if from == 0 {
 		return b.raw
 	}
+	if b.payload().edited {
+		from = b.raw.Len() - 1 // the break code
+	}
 	out.Append(b.raw.Slice(from, b.raw.Len()))
 	return out.Rope()
 }
 
-// RemoveBlock removes every extension block of a type, and reports whether there was one.
-// It keeps what RFC 9171 requires: the payload, and the age of a bundle without a creation time.
+// RemoveBlock removes every extension block of a type, and reports whether there was one. It keeps
+// what BPSec protects, and what RFC 9171 requires: the payload, and the age of a bundle without a creation time.
 func (b *Bundle) RemoveBlock(t BlockType) bool {
-	if t == PayloadBlock || t == AgeBlock && b.Created == 0 || b.find(t) < 0 {
+	if t == PayloadBlock || t == AgeBlock && b.Created == 0 {
 		return false
 	}
-	b.Blocks = slices.DeleteFunc(b.Blocks, func(k Block) bool { return k.Type == t })
-	return true
+	before := len(b.Blocks)
+	b.Blocks = slices.DeleteFunc(b.Blocks, func(k Block) bool { return k.Type == t && !k.protected })
+	return len(b.Blocks) < before
 }
 
-// ProcessUnknownBlocks applies step 4 of RFC 9171 5.6. It removes the unknown blocks that
-// ask to be discarded, or returns ErrUnsupported if one asks for the bundle's deletion.
+// ProcessUnknownBlocks applies step 4 of RFC 9171 5.6 to the blocks that cannot be processed. It removes
+// those that ask to be discarded, or returns ErrUnsupported if one asks for the bundle's deletion.
 func (b *Bundle) ProcessUnknownBlocks() error {
 	for i := range b.Blocks {
-		if k := &b.Blocks[i]; !k.Type.known() && k.Flags&DeleteBundleIfUnknown != 0 {
+		if k := &b.Blocks[i]; k.Unprocessable() && k.Flags&DeleteBundleIfUnknown != 0 {
 			return fmt.Errorf("%w: number %d, of type %d", ErrUnsupported, k.Number, k.Type)
 		}
 	}
-	b.Blocks = slices.DeleteFunc(b.Blocks, func(k Block) bool { return !k.Type.known() && k.Flags&DiscardIfUnknown != 0 })
+	b.Blocks = slices.DeleteFunc(b.Blocks, func(k Block) bool {
+		return k.Unprocessable() && k.Flags&DiscardIfUnknown != 0 && !k.protected && (k.Type != AgeBlock || b.Created != 0)
+	})
 	return nil
 }

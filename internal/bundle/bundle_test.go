@@ -51,7 +51,7 @@ func TestRoundTrip(t *testing.T) {
 	})
 }
 
-func TestNewRefusesWhatParseWould(t *testing.T) {
+func TestNewIsStrict(t *testing.T) {
 	_, err := New(Primary{Destination: IPN(1, 1)}, Options{}, rope.Rope{})
 	assert.ErrorIs(t, err, errAnonymous)
 }
@@ -86,7 +86,7 @@ func TestEditsLeaveOtherBlocksAlone(t *testing.T) {
 	})
 }
 
-func TestSettingKeepsNumberAndFlags(t *testing.T) {
+func TestSettingKeepsTheHeader(t *testing.T) {
 	raw := rope.Of(withBlocks(blockItem(HopCountBlock, 7, DiscardIfUnknown, array(num(2), num(2)))))
 	b := parse(t, raw)
 	hops, ok := b.HopCount()
@@ -99,7 +99,7 @@ func TestSettingKeepsNumberAndFlags(t *testing.T) {
 	b = parse(t, b.Bytes())
 	hops, _ = b.HopCount()
 	assert.True(t, hops.Exceeded())
-	assert.Equal(t, Header{HopCountBlock, 7, DiscardIfUnknown, CRC32C}, b.Blocks[0].Header)
+	assert.Equal(t, Header{HopCountBlock, 7, DiscardIfUnknown, NoCRC}, b.Blocks[0].Header)
 	assert.Equal(t, []byte(array(num(2), num(3))), flat(t, b.Blocks[0].Data()))
 }
 
@@ -121,6 +121,17 @@ func TestUnknownBlocks(t *testing.T) {
 	assert.Equal(t, []byte(withBlocks(kept, known)), flat(t, b.Bytes()))
 
 	b = parse(t, rope.Of(withBlocks(blockItem(200, 2, DeleteBundleIfUnknown|DiscardIfUnknown, nil))))
+	assert.ErrorIs(t, b.ProcessUnknownBlocks(), ErrUnsupported)
+}
+
+func TestUnreadableBlocksFollowTheirFlags(t *testing.T) {
+	junk := []byte("junk")
+	b := parse(t, rope.Of(withBlocks(blockItem(HopCountBlock, 2, DiscardIfUnknown, junk), blockItem(PreviousNodeBlock, 3, 0, junk))))
+	require.NoError(t, b.ProcessUnknownBlocks())
+	b.SetPreviousNode(EID{})
+	assert.Equal(t, []byte(withBlocks(blockItem(PreviousNodeBlock, 3, 0, noneItem))), flat(t, b.Bytes()))
+
+	b = parse(t, rope.Of(withBlocks(blockItem(AgeBlock, 2, DeleteBundleIfUnknown, junk))))
 	assert.ErrorIs(t, b.ProcessUnknownBlocks(), ErrUnsupported)
 }
 

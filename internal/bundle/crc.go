@@ -67,6 +67,7 @@ type extent struct {
 	start, end int64
 	crcOffset  int64
 	crc        uint32
+	unusual    bool // as in a decoder
 }
 
 func (d *decoder) crcType() CRCType {

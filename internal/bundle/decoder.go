@@ -25,6 +25,9 @@ type decoder struct {
 	base int64  // where run starts
 	next int    // the next byte of run
 	err  error
+	// unusual is set by an encoding that the RFCs allow and many peers refuse:
+	// an array of indefinite length, or an ipn ID of three elements.
+	unusual bool
 }
 
 func (d *decoder) offset() int64 { return d.base + int64(d.next) }
@@ -110,7 +113,11 @@ func (d *decoder) uint() uint64 { return d.head(cboring.UInt, errUint) }
 
 // length reads the head of a string, all of which must be there.
 func (d *decoder) length(major cboring.MajorType, otherwise error) int64 {
-	n := d.head(major, otherwise)
+	return d.within(d.head(major, otherwise))
+}
+
+// within returns a length that the rest of the input must have.
+func (d *decoder) within(n uint64) int64 {
 	d.require(n <= uint64(d.in.Len()-d.offset()), errTruncated)
 	if d.err != nil {
 		return 0
@@ -141,6 +148,7 @@ func (d *decoder) view(n int64) []byte {
 // open starts an array and returns its item count. RFC 9171 4.1 allows indefinite lengths.
 func (d *decoder) open() int {
 	if d.accept(cboring.IndefiniteArray) {
+		d.unusual = true
 		return indefinite
 	}
 	count := d.head(cboring.Array, errArray)

@@ -3,11 +3,7 @@
 package bundle
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"math"
-	"strconv"
 	"strings"
 
 	"github.com/dtn7/cboring"
@@ -18,116 +14,78 @@ import (
 
 // URI scheme codes (RFC 9171 9.6).
 const (
-	schemeDTN = 1
-	schemeIPN = 2
+	SchemeDTN = 1
+	SchemeIPN = 2
 )
 
-// maxSSP bounds the scheme-specific part of a dtn ID.
-const maxSSP = 1024
+const (
+	// maxSSP bounds a scheme-specific part.
+	maxSSP = 1024
+	// localNode is the node number by which any node names itself (RFC 9758 3.4.2).
+	localNode = math.MaxUint32
+)
 
-// EID is an endpoint ID of the dtn or ipn scheme. It is comparable, and the zero value is dtn:none.
+// form is how much of an endpoint ID is understood.
+type form uint8
+
+const (
+	dtnForm    form = iota // ssp is "//node/demux", or empty for dtn:none
+	ipnForm                // node and service are its numbers
+	opaqueForm             // node is the scheme's code, and ssp the CBOR of the scheme-specific part
+)
+
+// EID is an endpoint ID of any scheme. It is comparable, and the zero value is dtn:none.
 type EID struct {
-	ssp           string // "//node/demux", in the dtn scheme
+	ssp           string
 	node, service uint64
-	ipn           bool
+	form          form
 }
 
-// IPN returns the endpoint ID ipn:node.service.
-func IPN(node, service uint64) EID { return EID{node: node, service: service, ipn: true} }
+// IPN returns the endpoint ID ipn:node.service. The upper half of node is the allocator (RFC 9758 6.1.1).
+func IPN(node, service uint64) EID { return EID{node: node, service: service, form: ipnForm} }
 
-// ParseEID reads ipn:node.service, ipn:allocator.node.service, dtn://node/demux or dtn:none.
-func ParseEID(s string) (EID, error) {
-	e, err := parseEID(s)
-	if err != nil {
-		return EID{}, fmt.Errorf("endpoint ID %.80q: %w", s, err)
-	}
-	return e, nil
-}
-
-func parseEID(s string) (EID, error) {
-	switch scheme, ssp, _ := strings.Cut(s, ":"); {
-	case strings.EqualFold(scheme, "ipn"):
-		return parseIPN(ssp)
-	case !strings.EqualFold(scheme, "dtn"):
-		return EID{}, errors.New("want ipn:NODE.SERVICE or dtn://NODE/APP")
-	case ssp == "none":
-		return EID{}, nil
-	case len(ssp) > maxSSP:
-		return EID{}, fmt.Errorf("longer than %d bytes", maxSSP)
-	case !validSSP(ssp):
-		return EID{}, errors.New("want dtn://NODE/ or dtn://NODE/APP, in ASCII without spaces")
-	default:
-		return EID{ssp: ssp}, nil
-	}
-}
-
-func parseIPN(ssp string) (EID, error) {
-	fields := strings.SplitN(ssp, ".", 3)
-	var n [3]uint64
-	for i, field := range fields {
-		var err error
-		if n[i], err = strconv.ParseUint(field, 10, 64); err != nil || len(fields) < 2 {
-			return EID{}, errors.New("want ipn:NODE.SERVICE, with decimal numbers below 2^64")
-		}
-	}
-	if len(fields) == 2 {
-		return IPN(n[0], n[1]), nil
-	}
-	node, ok := qualify(n[0], n[1])
-	if !ok {
-		return EID{}, errors.New("allocator and node numbers must be below 2^32")
-	}
-	return IPN(node, n[2]), nil
-}
-
-// qualify folds an allocator into a node number, so that both ipn forms name one endpoint (RFC 9758).
+// qualify folds an allocator into a node number, so that both ipn encodings name one endpoint (RFC 9758 6.2).
 func qualify(allocator, node uint64) (uint64, bool) {
 	return allocator<<32 | node, allocator|node <= math.MaxUint32
 }
 
-// validSSP follows RFC 9171 4.2.5.1.1, but allows any visible character in a node's name.
-func validSSP(ssp string) bool {
+// nodeLength returns the length of the "//node/" that starts a dtn scheme-specific part, or zero.
+func nodeLength(ssp string) int {
 	rest, ok := strings.CutPrefix(ssp, "//")
-	return ok && strings.IndexByte(rest, '/') > 0 &&
-		!strings.ContainsFunc(rest, func(r rune) bool { return r <= ' ' || r > '~' })
+	if name := strings.IndexByte(rest, '/'); ok && name > 0 {
+		return name + len("///")
+	}
+	return 0
 }
 
-// IsNone reports whether e is the null endpoint: dtn:none, or ipn:0.0 (RFC 9758).
-func (e EID) IsNone() bool { return e.ssp == "" && e.node == 0 && e.service == 0 }
+// IsNone reports whether e is the null endpoint: dtn:none, or an ipn ID of node 0 (RFC 9758 3.4.1).
+func (e EID) IsNone() bool { return e.ssp == "" && e.node == 0 }
+
+// IsLocalNode reports whether e is ipn:!.N, which means a service of whichever node reads it.
+func (e EID) IsLocalNode() bool { return e.form == ipnForm && e.node == localNode }
+
+// Scheme returns the code of e's URI scheme.
+func (e EID) Scheme() uint64 {
+	return [...]uint64{dtnForm: SchemeDTN, ipnForm: SchemeIPN, opaqueForm: e.node}[e.form]
+}
 
 // IPN returns the numbers of an ipn ID.
-func (e EID) IPN() (node, service uint64, ok bool) { return e.node, e.service, e.ipn }
+func (e EID) IPN() (node, service uint64, ok bool) {
+	if e.form != ipnForm {
+		return 0, 0, false
+	}
+	return e.node, e.service, true
+}
 
-// Node returns the administrative endpoint of e's node: ipn:N.0 or dtn://name/.
+// Node returns the administrative endpoint of e's node: ipn:N.0 or dtn://name/. Any other ID is its own node.
 func (e EID) Node() EID {
-	e.service = 0
-	if e.ssp != "" {
-		e.ssp = e.ssp[:len("//")+strings.IndexByte(e.ssp[len("//"):], '/')+1]
+	if e.service = 0; e.form == dtnForm {
+		e.ssp = e.ssp[:nodeLength(e.ssp)]
 	}
 	return e
 }
 
-// String returns the URI. An ipn ID always has two elements.
-func (e EID) String() string { return string(e.appendURI(make([]byte, 0, 48))) }
-
-func (e EID) appendURI(b []byte) []byte {
-	if e.ipn {
-		b = strconv.AppendUint(append(b, "ipn:"...), e.node, 10)
-		return strconv.AppendUint(append(b, '.'), e.service, 10)
-	}
-	return append(append(b, "dtn:"...), cmp.Or(e.ssp, "none")...)
-}
-
-// MarshalText implements encoding.TextMarshaler.
-func (e EID) MarshalText() ([]byte, error) { return e.appendURI(nil), nil }
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (e *EID) UnmarshalText(text []byte) (err error) {
-	*e, err = ParseEID(string(text))
-	return err
-}
-
-// AppendCBOR appends the encoding of RFC 9171 4.2.5.1.
+// AppendCBOR appends the encoding of RFC 9171 4.2.5.1. An ipn ID has two elements, which every peer reads.
 func (e EID) AppendCBOR(b []byte) []byte {
 	enc := encoder{out: b}
 	enc.eid(e)
@@ -146,16 +104,20 @@ func DecodeEID(b []byte) (EID, error) {
 }
 
 func (e *encoder) eid(id EID) {
+	e.array(2)
+	e.uint(id.Scheme())
+	e.ssp(id)
+}
+
+func (e *encoder) ssp(id EID) {
 	switch {
-	case id.ipn:
-		e.array(2)
-		e.uint(schemeIPN)
+	case id.form == ipnForm:
 		e.pair(id.node, id.service)
+	case id.form == opaqueForm:
+		e.out = append(e.out, id.ssp...)
 	case id.ssp == "":
-		e.pair(schemeDTN, 0)
+		e.uint(0)
 	default:
-		e.array(2)
-		e.uint(schemeDTN)
 		e.head(cboring.TextString, uint64(len(id.ssp)))
 		e.out = append(e.out, id.ssp...)
 	}
@@ -163,35 +125,46 @@ func (e *encoder) eid(id EID) {
 
 func (d *decoder) eid(e *EID) {
 	count := d.open()
-	switch d.uint() {
-	case schemeDTN:
-		*e = EID{ssp: d.dtn(e.ssp)}
-	case schemeIPN:
+	switch scheme := d.uint(); scheme {
+	case SchemeDTN:
+		d.dtn(e)
+	case SchemeIPN:
 		*e = IPN(d.ipn())
 	default:
-		d.require(false, errScheme)
+		*e = d.opaque(scheme, *d)
 	}
 	d.close(count, 2)
 }
 
-// dtn reads a scheme-specific part. It is often the same as the last one, which is then not allocated again.
-func (d *decoder) dtn(last string) string {
+// dtn reads a scheme-specific part. It is often the one that e has, which is then not allocated again.
+func (d *decoder) dtn(e *EID) {
 	if d.peek()&cborhead.MajorMask == cboring.UInt {
 		d.require(d.uint() == 0, errDTN)
-		return ""
+		*e = EID{}
+		return
 	}
+	start := *d
 	n := d.length(cboring.TextString, errDTN)
 	d.require(n <= maxSSP, errEIDSize)
-	text := d.view(n)
-	if last != "" && string(text) == last {
-		return last
+	if text := d.view(n); e.form != dtnForm || string(text) != e.ssp {
+		*e = EID{ssp: string(text)}
 	}
-	ssp := string(text)
-	if !validSSP(ssp) {
-		d.require(false, errDTN)
-		return ""
+	if d.err == nil && nodeLength(e.ssp) == 0 {
+		*e = d.opaque(SchemeDTN, start)
 	}
-	return ssp
+}
+
+// opaque reads, from an earlier state of the decoder, a scheme-specific part that means nothing here.
+func (d *decoder) opaque(scheme uint64, from decoder) EID {
+	*d = from
+	d.skipItems(1)
+	length := d.offset() - from.offset()
+	if d.require(length <= maxSSP, errEIDSize); d.err != nil {
+		return EID{}
+	}
+	ssp := string(from.view(length))
+	d.require(from.err == nil, from.err)
+	return EID{ssp: ssp, node: scheme, form: opaqueForm}
 }
 
 func (d *decoder) ipn() (node, service uint64) {
@@ -200,7 +173,7 @@ func (d *decoder) ipn() (node, service uint64) {
 	if count == 3 || count == indefinite && d.peek() != cboring.BreakCode {
 		qualified, ok := qualify(node, service)
 		d.require(ok, errIPNRange)
-		node, service = qualified, d.uint()
+		node, service, d.unusual = qualified, d.uint(), true
 		d.close(count, 3)
 	} else {
 		d.close(count, 2)

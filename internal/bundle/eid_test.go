@@ -27,13 +27,25 @@ func TestEIDForms(t *testing.T) {
 		{"DTN://a/b/c", "dtn://a/b/c", "dtn://a/", array(num(1), text("//a/b/c"))},
 		{"ipn:0.0", "ipn:0.0", "ipn:0.0", ipnItem(0, 0)},
 		{"ipn:300.7", "ipn:300.7", "ipn:300.0", ipnItem(300, 7)},
-		{"ipn:1.2.3", "ipn:4294967298.3", "ipn:4294967298.0", array(num(2), array(num(1), num(2), num(3)))},
+		{"ipn:1.2.3", "ipn:1.2.3", "ipn:1.2.0", array(num(2), array(num(1), num(2), num(3)))},
+		{"ipn:4196183048192001.0", "ipn:977000.1.0", "ipn:977000.1.0", ipnItem(977000<<32|1, 0)},
+		{"ipn:0.7", "ipn:0.7", "ipn:0.0", ipnItem(0, 7)},
+		{"ipn:!.7", "ipn:!.7", "ipn:!.0", ipnItem(1<<32-1, 7)},
+		{"ipn:4294967295.7", "ipn:!.7", "ipn:!.0", array(num(2), array(num(0), num(1<<32-1), num(7)))},
+		{"ipn:1.4294967295.7", "ipn:1.4294967295.7", "ipn:1.4294967295.0", ipnItem(1<<33-1, 7)},
+		{"dtn://moon/küche", "dtn://moon/küche", "dtn://moon/", array(num(1), text("//moon/küche"))},
+		{"dtn://moon/my inbox", "dtn://moon/my inbox", "dtn://moon/", array(num(1), text("//moon/my inbox"))},
+		{"scheme-1:652f2f612f1b", "scheme-1:652f2f612f1b", "dtn://a/", array(num(1), text("//a/\x1b"))},
+		{"scheme-3:820501", "scheme-3:820501", "scheme-3:820501", array(num(3), array(num(5), num(1)))},
+		{"scheme-0:00", "scheme-0:00", "scheme-0:00", array(num(0), num(0))},
 		{"ipn:0.2.3", "ipn:2.3", "ipn:2.0", stream(num(2), stream(num(0), num(2), num(3)))},
 	} {
 		e := eid(t, c.in)
 		assert.Equal(t, c.out, e.String())
 		assert.Equal(t, eid(t, c.node), e.Node())
-		assert.Equal(t, c.in == "dtn:none" || c.in == "ipn:0.0", e.IsNone())
+		assert.Equal(t, c.node == "dtn:none" || c.node == "ipn:0.0", e.IsNone())
+		assert.Equal(t, c.node == "ipn:!.0", e.IsLocalNode())
+		assert.Equal(t, e, eid(t, e.Key()))
 		decoded, err := DecodeEID(c.cbor)
 		require.NoError(t, err)
 		assert.Equal(t, e, decoded)
@@ -46,10 +58,34 @@ func TestEIDForms(t *testing.T) {
 	assert.False(t, ok)
 }
 
+func TestKeysAreThoseOfStoreFormat1(t *testing.T) {
+	assert.Equal(t, "ipn:4196183048192001.7", eid(t, "ipn:977000.1.7").Key())
+	assert.Equal(t, "ipn:4294967295.7", eid(t, "ipn:!.7").Key())
+}
+
+func TestOnlyTheWidestPatternMatchesAnotherScheme(t *testing.T) {
+	for text, want := range map[string]bool{"*": true, "ipn:*": false, "dtn:*": false, "scheme-3:820501": true, "ipn:3.*": false} {
+		p, err := ParsePattern(text)
+		require.NoError(t, err)
+		assert.Equal(t, want, p.Match(eid(t, "scheme-3:820501")), text)
+	}
+}
+
+func TestLocalNodeStaysOnItsNode(t *testing.T) {
+	local, other := eid(t, "ipn:!.7"), IPN(1, 1)
+	for _, p := range []Primary{{Source: local, Destination: other}, {Source: other, Destination: local}} {
+		assert.ErrorIs(t, p.MayArrive(), ErrLocalNode)
+		assert.ErrorIs(t, p.MayLeave(), ErrLocalNode)
+	}
+	p := Primary{Source: other, Destination: other, ReportTo: local}
+	assert.NoError(t, p.MayArrive())
+	assert.ErrorContains(t, p.MayLeave(), "the report-to ID is ipn:!.7")
+}
+
 func TestBadEIDs(t *testing.T) {
 	for _, s := range []string{
 		"", "ipn", "ipn:", "ipn:1", "ipn:1.", "ipn:+1.1", "ipn:1.2.3.4", "ipn:18446744073709551616.0", "ipn:4294967296.1.1",
-		"dtn:", "dtn:a", "dtn://a", "dtn:///a", "dtn://a/b c", "dtn://ä/", "dtn://a/\x00", "http://a/",
+		"dtn:", "dtn:a", "dtn://a", "dtn:///a", "dtn://a/\xff", "ipn:!.1.1", "ipn:1.!", "scheme-3:", "scheme-3:0000", "scheme-:00", "dtn://a/\x00", "http://a/",
 		"dtn://a/" + strings.Repeat("x", maxSSP),
 	} {
 		_, err := ParseEID(s)
@@ -72,7 +108,7 @@ func TestEIDRoundTrips(t *testing.T) {
 }
 
 func TestPatterns(t *testing.T) {
-	endpoints := []string{"ipn:30.7", "ipn:30.0", "ipn:4.7", "dtn://n0/app", "dtn://n0/", "dtn://n00/app", "dtn:none", "ipn:0.0"}
+	endpoints := []string{"ipn:30.7", "ipn:30.0", "ipn:4.7", "dtn://n0/app", "dtn://n0/", "dtn://n00/app", "dtn:none", "ipn:0.0", "ipn:!.7"}
 	for _, c := range []struct {
 		text        string
 		specificity int
@@ -108,7 +144,7 @@ func TestPatterns(t *testing.T) {
 }
 
 func TestBadPatterns(t *testing.T) {
-	for _, s := range []string{"", "**", "ipn:3", "ipn:3*", "ipn:3.0*", "ipn:*.7", "dtn://*/app", "dtn://a*", "dtn://a/b/*", "dtn://a/b.*", "dtn:none", "dtn:none*"} {
+	for _, s := range []string{"", "**", "ipn:3", "ipn:3*", "ipn:3.0*", "ipn:*.7", "dtn://*/app", "dtn://a*", "dtn://a/b/*", "dtn://a/b.*", "dtn:none", "dtn:none*", "ipn:!.*"} {
 		_, err := ParsePattern(s)
 		assert.ErrorContains(t, err, "route", s)
 	}

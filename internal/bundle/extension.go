@@ -19,38 +19,43 @@ type Hops struct {
 // Exceeded reports whether the bundle should be deleted.
 func (h Hops) Exceeded() bool { return h.Count > uint64(h.Limit) }
 
-// extensions is the content of the known extension blocks. A field is stale if its block is absent.
+// extensions is the content of the known extension blocks. A field is stale unless its block is readable.
 type extensions struct {
 	previous EID
 	age      Millis
 	hops     Hops
 }
 
+func (b *Bundle) readable(t BlockType) bool {
+	i := b.find(t)
+	return i >= 0 && !b.Blocks[i].unreadable
+}
+
 // PreviousNode returns the node that forwarded the bundle, if a block names it.
 func (b *Bundle) PreviousNode() (EID, bool) {
-	if b.find(PreviousNodeBlock) < 0 {
+	if !b.readable(PreviousNodeBlock) {
 		return EID{}, false
 	}
 	return b.previous, true
 }
 
-// Age returns the content of the age block, if there is one, up to 200 years.
+// Age returns the content of the age block, if one can be read, up to 200 years.
 func (b *Bundle) Age() (time.Duration, bool) {
-	if b.find(AgeBlock) < 0 {
+	if !b.readable(AgeBlock) {
 		return 0, false
 	}
 	return b.age.Duration(), true
 }
 
-// HopCount returns the content of the hop count block, if there is one.
+// HopCount returns the content of the hop count block, if one can be read.
 func (b *Bundle) HopCount() (Hops, bool) {
-	if b.find(HopCountBlock) < 0 {
+	if !b.readable(HopCountBlock) {
 		return Hops{}, false
 	}
 	return b.hops, true
 }
 
-// SetPreviousNode adds or replaces the previous node block.
+// SetPreviousNode adds or replaces the previous node block. Like each setter, it leaves a block that BPSec protects.
 func (b *Bundle) SetPreviousNode(node EID) {
 	b.set(PreviousNodeBlock, b.previous == node, extensions{node, b.age, b.hops})
 }
@@ -66,24 +71,27 @@ func (b *Bundle) SetHopCount(hops Hops) {
 	b.set(HopCountBlock, b.hops == hops, extensions{b.previous, b.age, hops})
 }
 
-// set encodes the block of a type anew, with its number and flags, unless it is there and the same.
+// set encodes the block of a type anew, with the header that it had, unless it is there and the same.
 func (b *Bundle) set(t BlockType, same bool, x extensions) {
-	b.extensions = x
 	i := b.find(t)
 	switch {
 	case i < 0:
 		i = len(b.Blocks) - 1
 		b.Blocks = slices.Insert(b.Blocks, i, Block{Header: extensionHeader(t, b.freeNumber())})
-	case same:
+	case b.Blocks[i].protected, same && !b.Blocks[i].unreadable:
 		return
 	}
-	h := b.Blocks[i].Header
-	h.CRC = CRC32C
+	b.extensions = x
 	e := newEncoder()
-	e.extension(h, &x)
-	d := decoder{in: rope.Of(e.out)}
-	d.block(&b.Blocks[i], &x)
-	b.Blocks[i].edited = true
+	e.extension(b.Blocks[i].Header, &x)
+	b.Blocks[i].replace(rope.Of(e.out))
+}
+
+// replace gives a block a new encoding, which must be sound.
+func (k *Block) replace(encoded rope.Rope) {
+	d := decoder{in: encoded}
+	d.block(k, &extensions{})
+	k.edited = true
 }
 
 func (b *Bundle) freeNumber() uint64 {
@@ -107,7 +115,7 @@ func (d *decoder) hops() Hops {
 	items := d.open()
 	limit, count := d.uint(), d.uint()
 	d.close(items, 2)
-	d.require(limit >= 1 && limit <= math.MaxUint8, errHopLimit)
+	d.require(limit >= 1 && limit <= math.MaxUint8, errExtension)
 	return Hops{Limit: uint8(limit), Count: count}
 }
 

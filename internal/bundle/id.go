@@ -5,18 +5,22 @@ package bundle
 import (
 	"encoding/binary"
 	"strconv"
+	"strings"
 )
 
 // AppendWholeID appends the identity that a bundle shares with all its fragments.
 // Identities sort by source, creation time and sequence number, and none is a
 // prefix of another. Those of anonymous bundles are not unique (RFC 9171 4.2.3).
 func (p *Primary) AppendWholeID(id []byte) []byte {
-	if p.Source.ipn {
-		id = binary.BigEndian.AppendUint64(append(id, schemeIPN), p.Source.node)
-		id = binary.BigEndian.AppendUint64(id, p.Source.service)
-	} else {
-		id = append(append(id, schemeDTN), p.Source.ssp...)
+	switch source := &p.Source; {
+	case source.form == ipnForm:
+		id = binary.BigEndian.AppendUint64(append(id, SchemeIPN), source.node)
+		id = binary.BigEndian.AppendUint64(id, source.service)
+	case source.form == dtnForm && strings.IndexByte(source.ssp, 0) < 0:
+		id = append(append(id, SchemeDTN), source.ssp...)
 		id = append(id, 0)
+	default:
+		id = append(id, source.AppendCBOR(nil)...)
 	}
 	id = binary.BigEndian.AppendUint64(id, uint64(p.Created))
 	return binary.BigEndian.AppendUint64(id, p.Sequence)

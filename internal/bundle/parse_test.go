@@ -42,10 +42,9 @@ func refusals() map[string]refusal {
 		"text for a number": {with(fields{atLifetime: text("1")}), errUint},
 		"reserved head":     {with(fields{atLifetime: {0x1c}}), errHead},
 		"long timestamp":    {with(fields{atTimestamp: array(num(1), num(1), num(1))}), errItems},
-		"unknown scheme":    {with(fields{atSource: array(num(3), num(0))}), errScheme},
+		"scheme too long":   {with(fields{atSource: array(num(3), blob(make([]byte, maxSSP)))}), errEIDSize},
+		"BPv6":              {bpv6, ErrVersion6},
 		"dtn number":        {dtn(num(1)), errDTN},
-		"dtn empty":         {dtn(text("")), errDTN},
-		"dtn without slash": {dtn(text("//a")), errDTN},
 		"dtn too long":      {dtn(text("//a/" + strings.Repeat("a", maxSSP))), errEIDSize},
 		"dtn overstated":    {dtn(head(cboring.TextString, 1<<40)), errTruncated},
 		"ipn out of range":  {with(fields{atSource: array(num(2), array(num(1), num(1<<32), num(1)))}), errIPNRange},
@@ -63,34 +62,66 @@ func refusals() map[string]refusal {
 		"number twice":       {withBlocks(blockItem(200, 1, 0, nil)), errNumber},
 		"a block too many":   {withBlocks(unknownItems(maxUnknownBlocks + 1)...), errBlocks},
 		"countless blocks":   {withBlocks(unknownItems(1000)...), errBlocks},
-		"age with junk":      {withBlocks(blockItem(AgeBlock, 2, 0, []byte{1, 1})), errExtension},
-		"age cut short":      {withBlocks(blockItem(AgeBlock, 2, 0, []byte{0x18})), errExtension},
-		"hop limit 0":        {withBlocks(hops(0)), errHopLimit},
-		"hop limit 256":      {withBlocks(hops(256)), errHopLimit},
 		"no time and no age": {with(fields{atTimestamp: array(num(0), num(1))}), errNoAge},
 
+		"anonymous fragment":    {with(fields{atSource: noneItem, atFlags: flags(IsFragment)}, num(0), num(9)), errAnonymous},
+		"fragment past the end": {with(fields{atFlags: flags(IsFragment)}, num(5), num(9)), errExtent},
+		"fragment offset wraps": {with(fields{atFlags: flags(IsFragment)}, num(math.MaxUint64), num(9)), errExtent},
+	}
+}
+
+// bpv6 has a block with an endpoint reference, and then a payload that is a BPv7 bundle.
+var bpv6 = slices.Concat(item{6, 0x81, 0x10, 3, 1, 2, 3, 5, 0x40, 1, 0, 4, 1, 'x', 1, 8, byte(len(withBlocks()))}, withBlocks())
+
+// lapses break a rule, and can be carried all the same.
+func lapses() map[string]refusal {
+	with := func(f fields, more ...item) item { return stream(primaryItem(f, more...), payloadItem) }
+	flags := func(f Flags) item { return num(uint64(f)) }
+	hops := func(limit uint64) item { return blockItem(HopCountBlock, 2, 0, array(num(limit), num(0))) }
+	return map[string]refusal{
+		"age with junk":       {withBlocks(blockItem(AgeBlock, 2, 0, []byte{1, 1})), errExtension},
+		"age cut short":       {withBlocks(blockItem(AgeBlock, 2, 0, []byte{0x18})), errExtension},
+		"empty previous node": {withBlocks(blockItem(PreviousNodeBlock, 2, 0, nil)), errExtension},
+		"hop limit 0":         {withBlocks(hops(0)), errExtension},
+		"hop limit 256":       {withBlocks(hops(256)), errExtension},
+
 		"record with reports":    {with(fields{atFlags: flags(AdminRecord | ReportDeletion)}), errReports},
-		"record with block flag": {stream(primaryItem(fields{atFlags: flags(AdminRecord)}), blockItem(PayloadBlock, 1, ReportIfUnknown, nil)), errReports},
+		"record with block flag": {stream(primaryItem(fields{atFlags: flags(AdminRecord)}), blockItem(PayloadBlock, 1, ReportIfUnknown, []byte("hello"))), errReports},
 		"anonymous with reports": {with(fields{atSource: noneItem, atFlags: flags(MustNotFragment | ReportDelivery)}), errReports},
 		"anonymous fragmentable": {with(fields{atSource: noneItem}), errAnonymous},
 		"forbidden fragment":     {with(fields{atFlags: flags(IsFragment | MustNotFragment)}, num(0), num(9)), errFragmented},
-		"fragment past the end":  {with(fields{atFlags: flags(IsFragment)}, num(5), num(9)), errExtent},
-		"fragment offset wraps":  {with(fields{atFlags: flags(IsFragment)}, num(math.MaxUint64), num(9)), errExtent},
 	}
 }
+
+func TestLapsesAreCarriedAndNamed(t *testing.T) {
+	for name, c := range lapses() {
+		b := parse(t, rope.Of(c.raw))
+		assert.ErrorIs(t, b.Conforms(), c.want, name)
+		assert.False(t, b.Requests(anyReport), name)
+		assert.Zero(t, options(b), name)
+		require.NoError(t, b.ProcessUnknownBlocks(), name)
+		assert.Equal(t, []byte(c.raw), flat(t, b.Bytes()), name)
+	}
+}
+
+// anyCBOR has a map, a tag, a negative number, a float, a simple value and a string in chunks.
+var anyCBOR = item{0xa2, 0xc1, 0x38, 99, 0xf9, 0x3c, 0, 0xf6, 0x7f, 0x61, 'a', 0xff}
 
 func oddities() map[string]item {
 	streamed := stream(num(1), num(1), num(0), num(2), blob([]byte("hello")), blob(make([]byte, 4)))
 	binary.BigEndian.PutUint32(streamed[len(streamed)-5:], crc32.Checksum(streamed, castagnoli))
 	return map[string]item{
-		"no CRCs":          withBlocks(),
-		"most blocks":      withBlocks(unknownItems(maxUnknownBlocks)...),
-		"long head":        stream(primaryItem(fields{atVersion: {0x1b, 0, 0, 0, 0, 0, 0, 0, 7}}), payloadItem),
-		"unassigned flags": stream(primaryItem(fields{atFlags: num(1 << 63)}), payloadItem),
-		"anonymous":        stream(primaryItem(fields{atSource: noneItem, atFlags: num(4)}), payloadItem),
-		"three elements":   stream(primaryItem(fields{atSource: array(num(2), array(num(1), num(2), num(3)))}), payloadItem),
-		"indefinite":       stream(primaryItem(fields{atSource: stream(num(2), stream(num(1), num(2)))}), streamed),
-		"last fragment":    stream(primaryItem(fields{atFlags: num(1)}, num(4), num(9)), payloadItem),
+		"no CRCs":           withBlocks(),
+		"most blocks":       withBlocks(unknownItems(maxUnknownBlocks)...),
+		"long head":         stream(primaryItem(fields{atVersion: {0x1b, 0, 0, 0, 0, 0, 0, 0, 7}}), payloadItem),
+		"unassigned flags":  stream(primaryItem(fields{atFlags: num(1 << 63)}), payloadItem),
+		"anonymous":         stream(primaryItem(fields{atSource: noneItem, atFlags: num(4)}), payloadItem),
+		"three elements":    stream(primaryItem(fields{atSource: array(num(2), array(num(1), num(2), num(3)))}), payloadItem),
+		"indefinite":        stream(primaryItem(fields{atSource: stream(num(2), stream(num(1), num(2)))}), streamed),
+		"other scheme":      stream(primaryItem(fields{atDestination: array(num(65000), anyCBOR), atSource: array(num(3), array(num(5), num(1)))}), payloadItem),
+		"dtn without slash": stream(primaryItem(fields{atSource: array(num(1), text("//a")), atReportTo: array(num(1), text(""))}), payloadItem),
+		"secured":           withBlocks(securityItem(confidentialityBlock, 3, 0, 1, 2), blockItem(AgeBlock, 2, 0, []byte{0xff})),
+		"last fragment":     stream(primaryItem(fields{atFlags: num(1)}, num(4), num(9)), payloadItem),
 	}
 }
 
@@ -186,7 +217,7 @@ func TestHugePayloadIsNeverLoaded(t *testing.T) {
 }
 
 func TestLength(t *testing.T) {
-	for _, name := range []string{"version 6", "unknown scheme", "number twice", "hop limit 0"} {
+	for _, name := range []string{"version 6", "BPv6", "scheme too long", "number twice"} {
 		raw := refusals()[name].raw
 		length, err := Length(rope.Of(slices.Concat(raw, withBlocks())))
 		require.NoError(t, err, name)
@@ -197,7 +228,9 @@ func TestLength(t *testing.T) {
 		{stream(num(1), num(1)), errArray},
 		{slices.Repeat(item{cboring.IndefiniteArray}, 1000), errNesting},
 		{stream(head(cboring.Array, math.MaxUint64)), errItems},
-		{stream(stream(make(item, 100))), errItems},
+		{stream(stream(make(item, maxNested+1))), errItems},
+		{bpv6[:len(bpv6)-1], errTruncated},
+		{append(item{6}, slices.Repeat(item{0x80}, 100)...), errSDNV},
 		refusals()["countless blocks"],
 		refusals()["payload overstated"],
 	} {

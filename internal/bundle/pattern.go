@@ -43,12 +43,14 @@ func ParsePattern(s string) (Pattern, error) {
 	}
 	e, err := parseEID(text)
 	switch {
-	case strings.Contains(text, "*"), wild && (err != nil || e != e.Node() || !endsInWildcard(s)):
+	case strings.Contains(text+e.String(), "*"), wild && (err != nil || e != e.Node() || !endsInWildcard(s)):
 		return Pattern{}, fmt.Errorf("route %.80q: want *, ipn:*, dtn:*, ipn:NODE.* or dtn://NODE/*", s)
 	case err != nil:
 		return Pattern{}, fmt.Errorf("route %.80q: %w", s, err)
 	case e.IsNone():
 		return Pattern{}, fmt.Errorf("route %.80q: the null endpoint has no members", s)
+	case e.IsLocalNode():
+		return Pattern{}, fmt.Errorf("route %.80q: %w", s, ErrLocalNode)
 	case wild:
 		return NodePattern(e), nil
 	default:
@@ -58,17 +60,17 @@ func ParsePattern(s string) (Pattern, error) {
 
 func endsInWildcard(s string) bool { return strings.HasSuffix(s, ".*") || strings.HasSuffix(s, "/*") }
 
-// Match reports whether e is in the set. The null endpoint is in none.
+// Match reports whether e is in the set. The null endpoint is in none, nor is ipn:!.N (RFC 9758 5.4).
 func (p Pattern) Match(e EID) bool {
 	switch {
-	case e.IsNone():
+	case e.IsNone() || e.IsLocalNode():
 		return false
 	case p.scope == oneEndpoint:
 		return e == p.eid
 	case p.scope == oneNode:
 		return e.Node() == p.eid
 	case p.scope == oneScheme:
-		return e.ipn == p.eid.ipn
+		return e.Scheme() == p.eid.Scheme()
 	default:
 		return p.scope == anyEndpoint
 	}

@@ -2,6 +2,11 @@
 
 package bundle
 
+import (
+	"cmp"
+	"fmt"
+)
+
 const version = 7
 
 // Flags are the bundle processing control flags (RFC 9171 4.2.3).
@@ -51,21 +56,50 @@ func (p *Primary) items() int {
 // forbidsReports is the condition of RFC 9171 4.2.3 and 4.2.4.
 func (p *Primary) forbidsReports() bool { return p.Flags&AdminRecord != 0 || p.Source.IsNone() }
 
-func (p *Primary) check(payloadLength int64) error {
+// Requests reports whether a status report is asked for, by a bundle that may ask.
+func (p *Primary) Requests(report Flags) bool { return p.Flags&report != 0 && !p.forbidsReports() }
+
+// checkFlags applies the rules of RFC 9171 4.2.3, which bind a bundle's maker.
+func (p *Primary) checkFlags() error {
 	switch {
 	case p.Flags&anyReport != 0 && p.forbidsReports():
 		return errReports
 	case p.Flags&MustNotFragment == 0 && p.Source.IsNone():
 		return errAnonymous
+	case p.Flags&MustNotFragment != 0 && p.IsFragment():
+		return errFragmented
+	}
+	return nil
+}
+
+// checkFragment refuses a fragment that could not be put together with the right others.
+func (p *Primary) checkFragment(payloadLength int64) error {
+	switch {
 	case !p.IsFragment():
 		return nil
-	case p.Flags&MustNotFragment != 0:
-		return errFragmented
+	case p.Source.IsNone():
+		return errAnonymous
 	case p.FragmentOffset > p.TotalLength || uint64(payloadLength) > p.TotalLength-p.FragmentOffset:
 		return errExtent
-	default:
+	}
+	return nil
+}
+
+// MayArrive returns an [ErrLocalNode] for a bundle that must not be accepted from another node.
+func (p *Primary) MayArrive() error {
+	return cmp.Or(confined("destination", &p.Destination), confined("source", &p.Source))
+}
+
+// MayLeave returns an [ErrLocalNode] for a bundle that must not be sent to another node.
+func (p *Primary) MayLeave() error {
+	return cmp.Or(p.MayArrive(), confined("report-to ID", &p.ReportTo))
+}
+
+func confined(role string, e *EID) error {
+	if !e.IsLocalNode() {
 		return nil
 	}
+	return fmt.Errorf("the %s is %v: %w", role, *e, ErrLocalNode)
 }
 
 func (d *decoder) primary(p *Primary) extent {
@@ -88,7 +122,7 @@ func (d *decoder) primary(p *Primary) extent {
 	}
 	d.crc(p.CRC, &x)
 	d.close(count, p.items())
-	x.end = d.offset()
+	x.end, x.unusual = d.offset(), d.unusual
 	return x
 }
 

@@ -32,12 +32,14 @@ func (m Millis) Duration() time.Duration { return time.Duration(min(m, horizon))
 
 // Expiry returns when the bundle's age reaches its lifetime (RFC 9171 5.5), or the
 // start of 2200 if that is sooner. Without a creation time, the age block gives
-// the age at the time received.
+// the age at the time received; one that cannot be read counts as zero.
 func (b *Bundle) Expiry(received time.Time) time.Time {
 	var expiry time.Time
 	switch {
 	case b.Created != 0:
 		expiry = b.Created.Time().Add(b.Lifetime.Duration())
+	case !b.readable(AgeBlock):
+		expiry = received.Add(b.Lifetime.Duration())
 	case b.age <= b.Lifetime:
 		expiry = received.Add((b.Lifetime - b.age).Duration())
 	default:
