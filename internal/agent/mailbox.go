@@ -118,7 +118,7 @@ func (g *Agent) mailbox(endpoint bundle.EID) (*mailbox, error) {
 	if len(g.mailboxes) >= maxMailboxes {
 		return nil, errMailboxes
 	}
-	queue, err := g.openQueue(mailboxPrefix + url.PathEscape(endpoint.String()))
+	queue, err := g.openQueue(mailboxPrefix + url.PathEscape(endpoint.Key()))
 	if err != nil {
 		return nil, err
 	}
