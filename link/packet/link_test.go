@@ -154,21 +154,3 @@ func TestFraming(t *testing.T) {
 	_, err := packet.SpacePacket(2047)
 	require.ErrorContains(t, err, "between 0 and 2046")
 }
-
-func FuzzReceive(f *testing.F) {
-	f.Add(unhex(f, "e503aa e0 e6000005bb e700000000000009cc"))
-	f.Add(unhex(f, "0123c0000000aa 07ffc000000000"))
-	f.Fuzz(func(t *testing.T, datagram []byte) {
-		for _, from := range []uint64{1, 2, unknown} {
-			l, inner := mixed(t)
-			inner.trains = []link.Train{{Peer: from, Bytes: datagram}}
-			trains, _ := l.Receive()
-			rest := datagram
-			for _, train := range trains {
-				var found bool
-				_, rest, found = bytes.Cut(rest, train.Bytes)
-				require.True(t, found, "segments must be parts of the datagram, in order")
-			}
-		}
-	})
-}

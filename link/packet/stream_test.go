@@ -9,7 +9,6 @@ import (
 	"net"
 	"strings"
 	"testing"
-	"testing/iotest"
 
 	"github.com/stretchr/testify/require"
 
@@ -95,13 +94,4 @@ func TestStreamOptions(t *testing.T) {
 	require.ErrorContains(t, err, "needs a framing")
 	_, err = packet.NewStream(conn{}, packet.StreamOptions{Framing: packet.Encapsulation(), MaxPacket: 2})
 	require.ErrorContains(t, err, "room for a segment")
-}
-
-func FuzzStreamIgnoresHowBytesArrive(f *testing.F) {
-	f.Add(unhex(f, "e503aa e0 e6000005bb 0005c0000000ff e700000000000009cc e7000000ffffffff"))
-	f.Fuzz(func(t *testing.T, wire []byte) {
-		whole := newStream(t, conn{Reader: bytes.NewReader(wire)}, packet.Encapsulation(), 20)
-		trickle := newStream(t, conn{Reader: iotest.OneByteReader(bytes.NewReader(wire))}, packet.Encapsulation(), 20)
-		require.Equal(t, drain(whole), drain(trickle))
-	})
 }

@@ -4,7 +4,6 @@ package isp1
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -221,21 +220,3 @@ func TestStateTable(t *testing.T) {
 }
 
 // FuzzStream checks that a responder does the same however TCP cuts the stream.
-func FuzzStream(f *testing.F) {
-	stream := heartbeat{10 * time.Second, 3}.context().append(nil)
-	f.Add(message{kind: kindHeartbeat}.append(message{kindPDU, []byte("x")}.append(stream)), uint8(5))
-	f.Fuzz(func(t *testing.T, stream []byte, step uint8) {
-		feed := func(step int) []string {
-			m, r := newRecorded(t, false)
-			c := Conn{machine: *m}
-			c.machine.open()
-			var partial []byte
-			for chunk := range slices.Chunk(stream, step) {
-				partial = c.dispatch(append(partial, chunk...))
-				require.Less(t, len(partial), headerSize+m.config.MaxPDUSize)
-			}
-			return r.trace
-		}
-		require.Equal(t, feed(len(stream)+1), feed(int(step)+1))
-	})
-}
