@@ -31,6 +31,14 @@ func TestSegmentsPassBothWays(t *testing.T) {
 			c.Uplink = frame.Uplink{VirtualChannel: 3, MapID: 1, FrameLength: 256, FECF: true, Randomize: true}
 			c.Downlink = frame.Downlink{Format: "aos", FrameLength: 892, VirtualChannel: 9, FECF: true, OCF: true, InsertZone: 2}
 		}},
+		"version 2":         {2, asItIs},
+		"5 answered with 3": {5, func(c *station.Config) { c.Version = 3 }},
+		"delay time":        {5, func(c *station.Config) { c.MinimumDelayTime = 50 * time.Microsecond }},
+		"unchecked frames":  {5, func(c *station.Config) { c.FrameQuality = "undetermined" }},
+		"an ID each way": {5, func(c *station.Config) {
+			c.SpacecraftID, c.Uplink.SpacecraftID = 999, new(683)
+			c.Downlink = frame.Downlink{Format: "aos", SpacecraftID: new(0)}
+		}},
 		"capitals":          {5, func(c *station.Config) { c.Authentication, c.Hash, c.Downlink.Format = "All", "SHA1", "AOS" }},
 		"old station":       {4, func(c *station.Config) { c.Hash = isp1.SHA1 }},
 		"no authentication": {4, func(c *station.Config) { c.Authentication, c.Password = isp1.LevelNone, nil }},

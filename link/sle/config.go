@@ -32,7 +32,7 @@ type Config struct {
 	// CredentialWindow is how far the station's clock may be from ours: by default 3 minutes.
 	CredentialWindow time.Duration `toml:"credential_window"`
 
-	// Version is that of both services: 4, or by default 5.
+	// Version is that of both services: from 2 to the default of 5.
 	Version int `toml:"version"`
 	// Heartbeat is in whole seconds, by default 30. After DeadFactor silent
 	// intervals, by default 4, a connection counts as dead.
@@ -41,7 +41,7 @@ type Config struct {
 	// ReturnTimeout bounds connecting and each operation: by default 30 seconds.
 	ReturnTimeout time.Duration `toml:"return_timeout"`
 	// RadiationTimeout is how long the station may hold CLTUs without radiating
-	// one before they count as lost: by default a minute.
+	// one before they count as lost: by default a minute more than MinimumDelayTime.
 	RadiationTimeout time.Duration `toml:"radiation_timeout"`
 	// StatusInterval is the cycle of status reports: 2 to 600 whole seconds, by default 30.
 	StatusInterval time.Duration `toml:"status_interval"`
@@ -50,9 +50,16 @@ type Config struct {
 	RebindDelay    time.Duration `toml:"rebind_delay"`
 	MaxRebindDelay time.Duration `toml:"max_rebind_delay"`
 
+	// MinimumDelayTime is the pause that the station wants after each CLTU, in whole microseconds.
+	MinimumDelayTime time.Duration `toml:"minimum_delay_time"`
+	// FrameQuality is the frames to ask for: by default "good", or "all" for a station that cannot
+	// check them and marks them undetermined. Frames that are marked erred are never used.
+	FrameQuality string `toml:"frame_quality"`
+
 	RAF  Service `toml:"raf"`
 	CLTU Service `toml:"cltu"`
 
+	// SpacecraftID serves each direction that has none of its own.
 	SpacecraftID int      `toml:"spacecraft_id"`
 	Uplink       Uplink   `toml:"uplink"`
 	Downlink     Downlink `toml:"downlink"`
@@ -68,6 +75,8 @@ type Service struct {
 	PortID    string   `toml:"port_id"`
 	// ServiceInstance is like "sagr=1.spack=P1.rsl-fg=1.raf=onlc1".
 	ServiceInstance string `toml:"service_instance"`
+	// Version, unless zero, stands before that of the Config.
+	Version int `toml:"version"`
 }
 
 // Uplink describes the TC frames, which are of type BD and have a segment header.
@@ -80,6 +89,8 @@ type Uplink struct {
 	FECF bool `toml:"fecf"`
 	// Randomize applies the TC randomizer.
 	Randomize bool `toml:"randomize"`
+	// SpacecraftID, unless nil, stands before that of the Config.
+	SpacecraftID *int `toml:"spacecraft_id"`
 }
 
 // Downlink describes the frames that come back.
@@ -95,13 +106,17 @@ type Downlink struct {
 	OCF bool `toml:"ocf"`
 	// InsertZone is the size of an AOS frame's insert zone, plus 2 if it has a header error control field.
 	InsertZone int `toml:"insert_zone"`
+	// SpacecraftID, unless nil, stands before that of the Config.
+	SpacecraftID *int `toml:"spacecraft_id"`
 }
+
+var qualities = map[string]pdu.Quality{"good": pdu.Good, "all": pdu.AnyQuality}
 
 // Validate reports the first fault, starting with its TOML key.
 func (c Config) Validate() error {
 	c = c.withDefaults()
-	if c.Version != 4 && c.Version != 5 {
-		return fmt.Errorf("version: %d is neither 4 nor 5", c.Version)
+	if _, known := qualities[c.FrameQuality]; !known {
+		return fmt.Errorf(`frame_quality: %q is neither "good" nor "all"`, c.FrameQuality)
 	}
 	if c.DeadFactor < 2 || c.DeadFactor > math.MaxUint16 {
 		return fmt.Errorf("dead_factor: %d is not between 2 and 65535", c.DeadFactor)
@@ -110,10 +125,14 @@ func (c Config) Validate() error {
 	_, cltuErr := c.bind(pdu.CLTU, c.CLTU)
 	return cmp.Or(
 		association.CheckAuthenticator(c.authenticator(), "initiator", "responder"),
+		association.CheckVersion("version", c.Version),
+		association.CheckVersion("raf.version", c.RAF.Version),
+		association.CheckVersion("cltu.version", c.CLTU.Version),
+		association.CheckDelay(c.MinimumDelayTime),
 		wholeSeconds("heartbeat", c.Heartbeat, 1, math.MaxUint16),
 		wholeSeconds("status_interval", c.StatusInterval, pdu.MinCycle, pdu.MaxCycle),
 		atLeast("return_timeout", c.ReturnTimeout, time.Millisecond),
-		atLeast("radiation_timeout", c.RadiationTimeout, time.Millisecond),
+		atLeast("radiation_timeout", c.RadiationTimeout, c.MinimumDelayTime+time.Millisecond),
 		atLeast("rebind_delay", c.RebindDelay, time.Millisecond),
 		atLeast("max_rebind_delay", c.MaxRebindDelay, c.RebindDelay),
 		checkAddresses("raf.addresses", c.RAF.Addresses), rafErr,
@@ -124,11 +143,12 @@ func (c Config) Validate() error {
 }
 
 func (c Config) withDefaults() Config {
-	c.Version = cmp.Or(c.Version, 5)
+	c.Version = cmp.Or(c.Version, pdu.MaxVersion)
+	c.FrameQuality = association.Choice(cmp.Or(c.FrameQuality, "good"))
 	c.Heartbeat = cmp.Or(c.Heartbeat, 30*time.Second)
 	c.DeadFactor = cmp.Or(c.DeadFactor, 4)
 	c.ReturnTimeout = cmp.Or(c.ReturnTimeout, 30*time.Second)
-	c.RadiationTimeout = cmp.Or(c.RadiationTimeout, time.Minute)
+	c.RadiationTimeout = cmp.Or(c.RadiationTimeout, time.Minute+c.MinimumDelayTime)
 	c.StatusInterval = cmp.Or(c.StatusInterval, 30*time.Second)
 	c.RebindDelay = cmp.Or(c.RebindDelay, time.Second)
 	c.MaxRebindDelay = cmp.Or(c.MaxRebindDelay, 30*c.RebindDelay)
@@ -148,7 +168,7 @@ func (c Config) authenticator() isp1.Authenticator {
 
 func (c Config) bind(kind pdu.Service, s Service) (*pdu.Bind, error) {
 	instance, err := association.CheckService(kind, s.PortID, s.ServiceInstance)
-	return &pdu.Bind{Initiator: c.InitiatorID, Port: s.PortID, Service: kind, Version: uint16(c.Version), Instance: instance}, err
+	return &pdu.Bind{Initiator: c.InitiatorID, Port: s.PortID, Service: kind, Version: uint16(cmp.Or(s.Version, c.Version)), Instance: instance}, err
 }
 
 func checkAddresses(key string, addresses []string) error {

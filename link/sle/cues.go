@@ -39,6 +39,12 @@ func (c *cues) update(change func()) {
 	}
 }
 
+func (c *cues) current() linkState {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.state
+}
+
 func (c *cues) report(observer link.Observer, closed <-chan struct{}) {
 	var told linkState
 	for {
@@ -47,9 +53,7 @@ func (c *cues) report(observer link.Observer, closed <-chan struct{}) {
 		case <-closed:
 			return
 		}
-		c.mu.Lock()
-		now := c.state
-		c.mu.Unlock()
+		now := c.current()
 		// The carrier goes first, so that timers start suspended if it is down.
 		if now.transmit != told.transmit || now.receive != told.receive {
 			observer.Carrier(now.transmit, now.receive)

@@ -28,19 +28,22 @@ var errDown = errors.New("the forward service is down")
 type forward struct {
 	cues    *cues
 	timeout time.Duration
+	delay   uint32 // microseconds
 	log     logrus.FieldLogger
+	state   *gauge[ServiceStatus]
+	counts  gauge[CLTUCounts]
 
 	mu      sync.Mutex
 	changed sync.Cond
 	encoder frame.UplinkEncoder
-	session *session // nil unless the service is started
+	session invoker // nil unless the service is started
 	up      bool
 	given   uint64 // segments that send has finished with
 	buffer  stationBuffer
 }
 
 func newForward(config Config, cues *cues, log logrus.FieldLogger) *forward {
-	f := &forward{cues: cues, timeout: config.RadiationTimeout, log: log}
+	f := &forward{cues: cues, timeout: config.RadiationTimeout, delay: uint32(config.MinimumDelayTime.Microseconds()), log: log, state: newState()}
 	f.encoder = frame.UplinkEncoder{Uplink: frame.Uplink(config.Uplink), Spacecraft: config.SpacecraftID}
 	f.changed.L = &f.mu
 	return f
@@ -72,7 +75,8 @@ func (f *forward) transfer(segment []byte) error {
 		if !usable() {
 			return errDown
 		}
-		s.invoke(&pdu.TransferData{ID: f.buffer.push(len(cltu), time.Now()), Data: cltu})
+		f.counts.update(func(c *CLTUCounts) { c.Sent++ })
+		s.invoke(&pdu.TransferData{ID: f.buffer.push(len(cltu), time.Now()), Delay: f.delay, Data: cltu})
 	}
 	return nil
 }
@@ -84,7 +88,7 @@ func (f *forward) start() pdu.Invocation {
 	return &pdu.CLTUStart{FirstID: f.buffer.nextID()}
 }
 
-func (f *forward) attach(s *session) {
+func (f *forward) attach(s invoker) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.session = s
@@ -94,6 +98,7 @@ func (f *forward) attach(s *session) {
 func (f *forward) detach() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	f.counts.update(func(c *CLTUCounts) { c.Lost += uint64(len(f.buffer.queue)) })
 	f.session, f.buffer = nil, stationBuffer{firstID: f.buffer.nextID()}
 	f.setUp(false)
 	f.cues.setRadiated(f.given)
@@ -119,7 +124,7 @@ func (f *forward) handle(p pdu.PDU) error {
 	case *pdu.TransferDataReturn:
 		// After a refusal every CLTU on its way is out of sequence, so start afresh.
 		f.buffer.answered(p.Available)
-		return p.Err()
+		return advise(p.Err())
 	case *pdu.CLTUStatus:
 		f.advance(p.Progress)
 		f.buffer.reported(p.Available)
@@ -135,19 +140,29 @@ func (f *forward) handle(p pdu.PDU) error {
 
 func (f *forward) advance(p pdu.Progress) {
 	if p.OK {
-		f.retire(p.OKID)
+		f.retire(p.OKID, pdu.Radiated)
 	}
 	if p.Processed && p.Fate != pdu.RadiationStarted {
-		f.retire(p.ProcessedID)
+		f.retire(p.ProcessedID, p.Fate)
 	}
+	f.state.update(func(s *ServiceStatus) { s.Production = p.Production.String() })
 	if up := p.Production == pdu.Operational; up != f.up {
 		f.log.WithField("production", p.Production.String()).Info("SLE production status")
 		f.setUp(up)
 	}
 }
 
-func (f *forward) retire(id uint32) {
-	if segments := f.buffer.retire(id, time.Now()); segments > 0 {
+func (f *forward) retire(id uint32, fate pdu.Fate) {
+	before := len(f.buffer.queue)
+	segments := f.buffer.retire(id, time.Now())
+	f.counts.update(func(c *CLTUCounts) {
+		if retired := uint64(before - len(f.buffer.queue)); fate == pdu.Radiated {
+			c.Radiated += retired
+		} else {
+			c.Lost += retired
+		}
+	})
+	if segments > 0 {
 		f.cues.setRadiated(segments)
 	}
 }

@@ -101,6 +101,10 @@ func (g *ground) userConfig() sle.Config {
 	config := userConfig(g.config.RAF.Listen, g.config.CLTU.Listen)
 	config.Authentication, config.Hash = g.config.Authentication, g.config.Hash
 	config.Uplink, config.Downlink = sle.Uplink(g.config.Uplink), sle.Downlink(g.config.Downlink)
+	config.MinimumDelayTime = g.config.MinimumDelayTime
+	if g.config.FrameQuality != "" {
+		config.FrameQuality = "all"
+	}
 	return config
 }
 

@@ -136,8 +136,10 @@ func TestAgainstJSLEProvider(t *testing.T) {
 			tooNew.awaitLog("BIND refused: versionNotSupported")
 			require.NoError(t, tooNew.Close())
 
-			config.Version = 4
-			exchangeThroughJSLE(t, config)
+			for config.Version = 2; config.Version <= 4; config.Version++ {
+				exchangeThroughJSLE(t, config)
+				config.FrameQuality, config.MinimumDelayTime = "all", time.Millisecond
+			}
 		})
 	}
 }

@@ -41,8 +41,8 @@ func Open(peer uint64, config Config) (*Link, error) {
 	l.forward = newForward(config, l.cues, cltuLog)
 
 	for _, u := range []*user{
-		{config: config, kind: pdu.RAF, where: config.RAF, service: l.back, log: rafLog},
-		{config: config, kind: pdu.CLTU, where: config.CLTU, service: l.forward, log: cltuLog},
+		{config: config, kind: pdu.RAF, where: config.RAF, service: l.back, state: l.back.state, log: rafLog},
+		{config: config, kind: pdu.CLTU, where: config.CLTU, service: l.forward, state: l.forward.state, log: cltuLog},
 	} {
 		l.running.Go(func() { u.run(ctx) })
 	}

@@ -198,8 +198,8 @@ func TestRefusedStartUnbinds(t *testing.T) {
 	mcc.awaitLog("RAF-START refused: unableToComply")
 
 	s.accept()
-	s.Send(&pdu.BindReturn{Responder: "STATION", Version: 2})
-	mcc.awaitLog("offers version 2")
+	s.Send(&pdu.BindReturn{Responder: "STATION", Version: 1})
+	mcc.awaitLog("offers version 1")
 }
 
 func TestReturnCarrierFollowsTheStation(t *testing.T) {
@@ -219,6 +219,7 @@ func TestReturnCarrierFollowsTheStation(t *testing.T) {
 	deliver("good", pdu.Good)
 	mcc.awaitCarrier(false, true)
 	assert.Equal(t, [][]byte{[]byte("good")}, mcc.awaitReceived(1))
+	assert.Equal(t, sle.FrameCounts{Accepted: 1, Erred: 1}, mcc.Status().Frames)
 	notify(pdu.SyncNotice{Event: pdu.ProductionStatusChange, Production: 1})
 	mcc.awaitCarrier(false, false)
 	notify(pdu.SyncNotice{Event: pdu.ProductionStatusChange, Production: pdu.Running})

@@ -21,8 +21,9 @@ type session struct {
 	association   *association.Association
 	returnTimeout time.Duration
 	tick          *time.Ticker
-	ended         bool // the association is aborted or lost
-	unbound       bool // the station holds no bind of ours
+	ended         bool   // the association is aborted or lost
+	unbound       bool   // the station holds no bind of ours
+	version       uint16 // as the station answered BIND
 
 	mu      sync.Mutex
 	lastID  uint16
@@ -71,13 +72,13 @@ func (s *session) conclude(invocation pdu.Invocation, r pdu.Return) error {
 	case *pdu.UnbindReturn:
 		s.unbound = true
 	case *pdu.BindReturn:
-		s.unbound = r.Refused
-		// A provider may offer a lower version, and the two that we know are coded alike.
-		if asked := invocation.(*pdu.Bind).Version; !r.Refused && (r.Version < 4 || r.Version > asked) {
+		s.unbound, s.version = r.Refused, r.Version
+		// A provider may offer a lower version, and those that we know are coded alike.
+		if asked := invocation.(*pdu.Bind).Version; !r.Refused && (r.Version < pdu.MinVersion || r.Version > asked) {
 			return fmt.Errorf("the station offers version %d in answer to %d", r.Version, asked)
 		}
 	}
-	return r.Err()
+	return advise(r.Err())
 }
 
 // next returns the next PDU, or nil when it is time to check timeouts.

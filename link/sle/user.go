@@ -18,12 +18,15 @@ import (
 // operations, and the closing of the connection.
 const releaseTimeout = 2 * time.Second
 
+// invoker is the part of a [session] that a service uses.
+type invoker interface{ invoke(pdu.Invocation) }
+
 // service is what differs between RAF and CLTU. Its methods are called from one goroutine.
 type service interface {
 	// start returns the START invocation.
 	start() pdu.Invocation
 	// attach and detach enclose the time for which the service is started.
-	attach(*session)
+	attach(invoker)
 	detach()
 	// assumeReady stands in for the status reports of a station that gives none.
 	assumeReady()
@@ -39,6 +42,7 @@ type user struct {
 	kind    pdu.Service
 	where   Service
 	service service
+	state   *gauge[ServiceStatus]
 	log     logrus.FieldLogger
 }
 
@@ -49,6 +53,7 @@ func (u *user) run(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
+		u.state.update(func(s *ServiceStatus) { s.Failures, s.LastFailure = s.Failures+1, err.Error() })
 		// A service that fails as soon as it starts must not be hammered either.
 		if active > delay {
 			delay = u.config.RebindDelay
@@ -77,13 +82,16 @@ func (u *user) associate(ctx context.Context) (time.Duration, error) {
 	if err := s.call(ctx, bind); err != nil {
 		return 0, err
 	}
+	u.state.update(func(now *ServiceStatus) { now.State, now.Version = Ready, int(s.version) })
+	defer u.state.update(func(now *ServiceStatus) { now.State, now.Version, now.Production = Unbound, 0, "" })
 	if err := s.call(ctx, u.service.start()); err != nil {
 		if ctx.Err() == nil {
 			u.leave(s, &pdu.Unbind{Reason: pdu.Suspend})
 		}
 		return 0, err
 	}
-	u.log.Info("SLE service is started")
+	u.state.update(func(now *ServiceStatus) { now.State = Active })
+	u.log.WithField("version", s.version).Info("SLE service is started")
 	began := time.Now()
 	err = u.serve(ctx, s)
 	active := time.Since(began)

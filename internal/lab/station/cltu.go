@@ -5,6 +5,7 @@ package station
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"slices"
 	"time"
 
@@ -21,6 +22,8 @@ type cltu struct {
 	decoder frame.UplinkDecoder
 	lost    func() bool
 	rate    int64
+	delay   time.Duration // the least
+	longest int
 	log     logrus.FieldLogger
 	bad     association.Throttle
 
@@ -47,6 +50,8 @@ func newCLTU(config Config, space *spaceLink) *cltu {
 		decoder:  frame.UplinkDecoder{Uplink: config.Uplink, Spacecraft: config.SpacecraftID},
 		lost:     newLoss(config, uint64(pdu.CLTU)),
 		rate:     config.UplinkRate,
+		delay:    config.MinimumDelayTime,
+		longest:  cmp.Or(config.MaximumCLTULength, maxCLTU),
 		log:      config.Logger,
 		ready:    newSignal(),
 		capacity: cmp.Or(config.BufferSize, 64<<10),
@@ -85,7 +90,9 @@ func (c *cltu) accept(t *pdu.TransferData, now time.Time) pdu.Result {
 		return pdu.Refuse(pdu.InconsistentTimeRange)
 	case !t.Latest.IsZero() && t.Latest.Before(now):
 		return pdu.Refuse(pdu.LateSLDU)
-	case len(t.Data) == 0 || len(t.Data) > maxCLTU:
+	case time.Duration(t.Delay)*time.Microsecond < c.delay:
+		return pdu.Refuse(pdu.InvalidDelayTime)
+	case len(t.Data) == 0 || len(t.Data) > c.longest:
 		return pdu.Refuse(pdu.CLTUError)
 	}
 	c.enqueue(t, now)
@@ -165,7 +172,7 @@ func (c *cltu) radiate(s scheduled) {
 	if c.lost() {
 		return
 	}
-	if err := c.decoder.Decode(s.Data, c.space.send); err != nil {
+	if err := c.decoder.Decode(s.Data, c.space.send); err != nil && !errors.Is(err, frame.ErrOtherChannel) {
 		c.bad.Warn(c.log, err, "The spacecraft drops a frame")
 	}
 }

@@ -16,8 +16,13 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle/isp1"
 )
 
-// maxCLTU is the largest CLTU that the standard lets a station take.
-const maxCLTU = 4096
+// The bounds that the standard sets on the longest CLTU that a station takes.
+const (
+	minCLTU = 12
+	maxCLTU = 4096
+)
+
+var qualities = map[string]pdu.Quality{"": pdu.Good, "good": pdu.Good, "undetermined": pdu.Undetermined}
 
 // Config describes a station. A field left at zero takes its default.
 type Config struct {
@@ -39,6 +44,15 @@ type Config struct {
 	SpacecraftID int            `toml:"spacecraft_id"`
 	Uplink       frame.Uplink   `toml:"uplink"`
 	Downlink     frame.Downlink `toml:"downlink"`
+
+	// Version is the highest that the station speaks: from 2 to the default of 5.
+	Version int `toml:"version"`
+	// MinimumDelayTime is the least pause that a CLTU may ask for after itself.
+	MinimumDelayTime time.Duration `toml:"minimum_delay_time"`
+	// MaximumCLTULength is in octets: from 12 to the default of 4096.
+	MaximumCLTULength int `toml:"maximum_cltu_length" unit:"size"`
+	// FrameQuality is how every frame is marked: by default "good", or "undetermined".
+	FrameQuality string `toml:"frame_quality"`
 
 	// BufferSize is the room for CLTUs, in octets: by default 64 KiB.
 	BufferSize int `toml:"buffer_size" unit:"size"`
@@ -69,7 +83,11 @@ type Spacecraft struct {
 
 // Validate reports the first fault, starting with its TOML key.
 func (c Config) Validate() error {
-	switch {
+	switch _, known := qualities[association.Choice(c.FrameQuality)]; {
+	case !known:
+		return fmt.Errorf(`frame_quality: %q is neither "good" nor "undetermined"`, c.FrameQuality)
+	case c.MaximumCLTULength != 0 && (c.MaximumCLTULength < minCLTU || c.MaximumCLTULength > maxCLTU):
+		return fmt.Errorf("maximum_cltu_length: %d is not between %d and %d", c.MaximumCLTULength, minCLTU, maxCLTU)
 	case c.BufferSize != 0 && (c.BufferSize < maxCLTU || c.BufferSize > 1<<30):
 		return fmt.Errorf("buffer_size: %d is not between %d and %d", c.BufferSize, maxCLTU, 1<<30)
 	case c.UplinkRate < 0:
@@ -81,6 +99,8 @@ func (c Config) Validate() error {
 	_, cltuErr := association.CheckService(pdu.CLTU, c.CLTU.PortID, c.CLTU.ServiceInstance)
 	return cmp.Or(
 		association.CheckAuthenticator(c.authenticator(), "responder", "initiator"),
+		association.CheckVersion("version", c.Version),
+		association.CheckDelay(c.MinimumDelayTime),
 		association.CheckAddress("raf.listen", c.RAF.Listen), rafErr,
 		association.CheckAddress("cltu.listen", c.CLTU.Listen), cltuErr,
 		association.CheckAddress("spacecraft.listen", c.Spacecraft.Listen),

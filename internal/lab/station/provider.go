@@ -3,6 +3,7 @@
 package station
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -43,6 +44,7 @@ type service interface {
 // provider offers one service instance.
 type provider struct {
 	kind     pdu.Service
+	version  uint16
 	portID   string
 	instance pdu.Instance
 	auth     isp1.Authenticator
@@ -65,6 +67,7 @@ func listen(config Config, kind pdu.Service, where Service, service service) (*p
 	}
 	return &provider{
 		kind: kind, portID: where.PortID, instance: instance, auth: config.authenticator(),
+		version:  uint16(cmp.Or(config.Version, pdu.MaxVersion)),
 		listener: listener, service: service, log: config.Logger.WithField("service", kind.String()),
 	}, nil
 }
@@ -124,7 +127,7 @@ func (p *provider) bind(a *association.Association) error {
 		if !ok {
 			return a.Abort(isp1.ProtocolError, errors.New("the first PDU is not a BIND"))
 		}
-		r := &pdu.BindReturn{Responder: p.auth.Local.Name, Version: min(bind.Version, 5), Result: p.claim(bind)}
+		r := &pdu.BindReturn{Responder: p.auth.Local.Name, Version: min(bind.Version, p.version), Result: p.claim(bind)}
 		a.Send(r)
 		return r.Err()
 	case <-time.After(bindTimeout):
@@ -136,7 +139,7 @@ func (p *provider) claim(bind *pdu.Bind) pdu.Result {
 	switch {
 	case bind.Service != p.kind:
 		return pdu.Refuse(pdu.ServiceTypeNotSupported)
-	case bind.Version < 4:
+	case bind.Version < pdu.MinVersion:
 		return pdu.Refuse(pdu.VersionNotSupported)
 	case bind.Port != p.portID || !bind.Instance.Equal(p.instance):
 		return pdu.Refuse(pdu.NoSuchServiceInstance)

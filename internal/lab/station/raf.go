@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/association"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/frame"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/pdu"
 )
@@ -19,6 +20,7 @@ type raf struct {
 	encoder frame.DownlinkEncoder
 	lost    func() bool
 	antenna []byte
+	quality pdu.Quality
 
 	wanted    pdu.Quality
 	missed    int32 // frames lost since the last one delivered; -1 before the first
@@ -31,6 +33,7 @@ func newRAF(config Config, space *spaceLink) *raf {
 		encoder: frame.DownlinkEncoder{Downlink: config.Downlink, Spacecraft: config.SpacecraftID},
 		lost:    newLoss(config, uint64(pdu.RAF)),
 		antenna: []byte(config.ResponderID),
+		quality: qualities[association.Choice(config.FrameQuality)],
 	}
 }
 
@@ -51,13 +54,17 @@ func (r *raf) stop()       { r.space.take() }
 func (r *raf) due() signal { return r.space.arrived }
 
 func (r *raf) status() pdu.PDU {
-	return &pdu.RAFStatus{ErrorFree: r.delivered, Delivered: r.delivered, Subcarrier: pdu.LockNotInUse}
+	report := &pdu.RAFStatus{Delivered: r.delivered, Subcarrier: pdu.LockNotInUse}
+	if r.quality == pdu.Good {
+		report.ErrorFree = r.delivered
+	}
+	return report
 }
 
 func (r *raf) work(send func(pdu.PDU)) {
 	segments, dropped := r.space.take()
-	if r.wanted == pdu.Erred {
-		return // every frame here is good
+	if r.wanted != pdu.AnyQuality && r.wanted != r.quality {
+		return
 	}
 	records := r.annotate(r.encoder.Encode(segments))
 	if dropped {
@@ -74,7 +81,8 @@ func (r *raf) annotate(frames [][]byte) []pdu.Record {
 	now := time.Now()
 	for _, data := range frames {
 		if !r.lost() {
-			records = append(records, pdu.Record{Frame: &pdu.Frame{Received: now, Antenna: r.antenna, Continuity: r.missed, Data: data}})
+			f := &pdu.Frame{Received: now, Antenna: r.antenna, Continuity: r.missed, Quality: r.quality, Data: data}
+			records = append(records, pdu.Record{Frame: f})
 			r.missed = 0
 			r.delivered++
 		} else if r.missed >= 0 {

@@ -83,7 +83,7 @@ func (u *user) call(invocation pdu.Invocation) error {
 
 func TestVersions(t *testing.T) {
 	old := connect(t, pdu.RAF)
-	old.bind.Version = 3
+	old.bind.Version = 1
 	assert.ErrorContains(t, old.call(&old.bind), "versionNotSupported")
 
 	future := connect(t, pdu.RAF)

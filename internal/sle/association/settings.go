@@ -8,6 +8,7 @@ import (
 	"net"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/pdu"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle/isp1"
@@ -49,6 +50,22 @@ func CheckService(service pdu.Service, portID, instance string) (pdu.Instance, e
 		return nil, fmt.Errorf("%s.service_instance: %w", table, err)
 	}
 	return parsed, nil
+}
+
+// CheckVersion names key unless the version is spoken here, or is zero for the default.
+func CheckVersion(key string, version int) error {
+	if version != 0 && (version < pdu.MinVersion || version > pdu.MaxVersion) {
+		return fmt.Errorf("%s: %d is not between %d and %d", key, version, pdu.MinVersion, pdu.MaxVersion)
+	}
+	return nil
+}
+
+// CheckDelay names its key unless a CLTU can carry the delay.
+func CheckDelay(delay time.Duration) error {
+	if delay < 0 || delay > time.Hour || delay%time.Microsecond != 0 {
+		return fmt.Errorf("minimum_delay_time: %v is not whole microseconds from 0 to an hour", delay)
+	}
+	return nil
 }
 
 // CheckAddress names key unless address is a host and a port number.

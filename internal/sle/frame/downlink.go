@@ -58,16 +58,11 @@ type DownlinkDecoder struct {
 func (d *DownlinkDecoder) Reset() { d.partial = d.partial[:0] }
 
 // Decode delivers the segments that a frame completes; each is valid during its
-// call. Frames of other channels are ignored. An error reports what was
-// dropped, and segments may have been delivered all the same.
+// call. A frame for somebody else gives [ErrOtherChannel] or a [ForeignError]. Any
+// other error reports what was dropped, and segments may have been delivered all the same.
 func (d *DownlinkDecoder) Decode(frame []byte, deliver func(segment []byte)) error {
-	switch {
-	case len(frame) != d.length():
-		return fmt.Errorf("frame has %d octets, but downlink.frame_length is %d", len(frame), d.length())
-	case !d.carries(frame, d.Spacecraft):
-		return nil
-	case d.FECF && crc16(frame) != 0:
-		return errFECF
+	if err := d.check(frame); err != nil {
+		return err
 	}
 	z, err := d.parse(frame)
 	if err != nil {
@@ -87,6 +82,18 @@ func (d *DownlinkDecoder) Decode(frame []byte, deliver func(segment []byte)) err
 	rest, err := splitPackets(z.data[z.pointer:], deliver)
 	d.partial = append(d.partial[:0], rest...)
 	return cmp.Or(resumeErr, err)
+}
+
+func (d *DownlinkDecoder) check(frame []byte) error {
+	if len(frame) != d.length() {
+		return fmt.Errorf("frame has %d octets, but downlink.frame_length is %d", len(frame), d.length())
+	}
+	err := d.identify(frame, d.Spacecraft)
+	// Damage to the header must not pass for another spacecraft.
+	if !errors.Is(err, ErrOtherChannel) && d.FECF && crc16(frame) != 0 {
+		return errFECF
+	}
+	return err
 }
 
 // resume adds to the packet in progress, which has to end if another follows.

@@ -3,6 +3,7 @@
 package frame
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -96,7 +97,9 @@ func TestDownlinkSequences(t *testing.T) {
 			var err error
 			for _, frame := range c.frames {
 				require.NoError(t, err)
-				err = d.Decode(unhex(t, frame), got.deliver)
+				if err = d.Decode(unhex(t, frame), got.deliver); errors.Is(err, ErrOtherChannel) {
+					err = nil
+				}
 			}
 			assert.Equal(t, c.want, got)
 			if c.err == "" {
@@ -106,6 +109,14 @@ func TestDownlinkSequences(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestDamageDoesNotPassForAnotherSpacecraft(t *testing.T) {
+	format := Downlink{Format: AOS, FECF: true, SpacecraftID: new(0xab)}
+	frame := (&DownlinkEncoder{Downlink: format, Spacecraft: 999}).Encode([][]byte{{1}})[0]
+	require.Equal(t, unhex(t, "6ac0"), frame[:2])
+	frame[0] ^= 1
+	assert.ErrorIs(t, (&DownlinkDecoder{Downlink: format}).Decode(frame, nil), errFECF)
 }
 
 func FuzzDownlink(f *testing.F) {

@@ -16,6 +16,7 @@ const (
 	tcHeaderSize = 6
 	tcMaxLength  = 1024
 	tcBypass     = 0x2000
+	tcControl    = 0x1000
 
 	// The sequence flags of the segment header; an unsegmented packet has both.
 	firstPart = 0x40
@@ -34,12 +35,13 @@ type Uplink struct {
 	FrameLength    int  `toml:"frame_length"`
 	FECF           bool `toml:"fecf"`
 	Randomize      bool `toml:"randomize"`
+	SpacecraftID   *int `toml:"spacecraft_id"`
 }
 
 // Validate names the key at fault.
 func (u Uplink) Validate(spacecraft int) error {
 	return cmp.Or(
-		within("spacecraft_id", spacecraft, 0, 1023),
+		checkSpacecraftID("uplink", u.SpacecraftID, spacecraft, 1023),
 		within("uplink.virtual_channel", u.VirtualChannel, 0, 63),
 		within("uplink.map_id", u.MapID, 0, 63),
 		within("uplink.frame_length", u.length(), tcHeaderSize+fecfSize(u.FECF)+1, tcMaxLength),
@@ -85,7 +87,7 @@ func (e *UplinkEncoder) Encode(segment []byte) [][]byte {
 
 func (e *UplinkEncoder) frame(flags byte, data []byte) []byte {
 	length := tcHeaderSize + len(data) + fecfSize(e.FECF)
-	frame := binary.BigEndian.AppendUint16(make([]byte, 0, length), uint16(tcBypass|e.Spacecraft))
+	frame := binary.BigEndian.AppendUint16(make([]byte, 0, length), uint16(tcBypass|spacecraftID(e.SpacecraftID, e.Spacecraft)))
 	frame = binary.BigEndian.AppendUint16(frame, uint16(e.VirtualChannel<<10|(length-1)))
 	frame = append(append(frame, e.sequence, flags|byte(e.MapID)), data...)
 	e.sequence++
@@ -104,16 +106,18 @@ type UplinkDecoder struct {
 }
 
 // Decode delivers the segments that a CLTU completes; each is valid during its
-// call. Frames for other channels are ignored.
+// call. A frame for somebody else gives [ErrOtherChannel] or a [ForeignError].
 func (d *UplinkDecoder) Decode(cltu []byte, deliver func(segment []byte)) error {
 	frame, err := d.frame(cltu)
 	if err != nil {
 		return err
 	}
-	// The bypass flag is masked out, and the control command flag left in.
-	if int(binary.BigEndian.Uint16(frame)&0x13ff) != d.Spacecraft ||
-		int(frame[2]>>2) != d.VirtualChannel || int(frame[5]&0x3f) != d.MapID {
-		return nil
+	id := binary.BigEndian.Uint16(frame)
+	if got, want := int(id&0x3ff), spacecraftID(d.SpacecraftID, d.Spacecraft); got != want {
+		return otherSpacecraft("uplink", got, want)
+	}
+	if id&tcControl != 0 || int(frame[2]>>2) != d.VirtualChannel || int(frame[5]&0x3f) != d.MapID {
+		return ErrOtherChannel
 	}
 	return d.reassemble(frame[4], frame[5], frame[tcHeaderSize:], deliver)
 }

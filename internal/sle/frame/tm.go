@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -40,6 +41,7 @@ type Downlink struct {
 	FECF           bool   `toml:"fecf"`
 	OCF            bool   `toml:"ocf"`
 	InsertZone     int    `toml:"insert_zone"`
+	SpacecraftID   *int   `toml:"spacecraft_id"`
 }
 
 // Validate names the key at fault.
@@ -52,7 +54,7 @@ func (d Downlink) Validate(spacecraft int) error {
 		return fmt.Errorf("downlink.format: %q is neither %q nor %q", d.Format, TM, AOS)
 	}
 	return cmp.Or(
-		within("spacecraft_id", spacecraft, 0, maxSpacecraft),
+		checkSpacecraftID("downlink", d.SpacecraftID, spacecraft, maxSpacecraft),
 		within("downlink.virtual_channel", d.VirtualChannel, 0, maxChannel),
 		within("downlink.insert_zone", d.InsertZone, 0, maxInsert),
 		within("downlink.frame_length", d.length(), d.headerSize()+d.trailerSize(d.OCF)+1, 2048),
@@ -79,19 +81,30 @@ func (d Downlink) trailerSize(ocf bool) int {
 
 // channel returns the first two octets of a frame, less TM's OCF flag.
 func (d Downlink) channel(spacecraft int) uint16 {
+	spacecraft = spacecraftID(d.SpacecraftID, spacecraft)
 	if d.is(AOS) {
 		return uint16(1<<14 | spacecraft<<6 | d.VirtualChannel)
 	}
 	return uint16(spacecraft<<4 | d.VirtualChannel<<1)
 }
 
-// carries reports whether the frame is of this channel.
-func (d Downlink) carries(frame []byte, spacecraft int) bool {
-	id := binary.BigEndian.Uint16(frame)
-	if !d.is(AOS) {
-		id &^= 1
+// identify returns nil if the frame is of this channel.
+func (d Downlink) identify(frame []byte, spacecraft int) error {
+	id := int(binary.BigEndian.Uint16(frame))
+	format, version, got, channel := TM, 0, id>>4&0x3ff, id>>1&7
+	if d.is(AOS) {
+		format, version, got, channel = AOS, 1, id>>6&0xff, id&0x3f
 	}
-	return id == d.channel(spacecraft)
+	switch want := spacecraftID(d.SpacecraftID, spacecraft); {
+	case id>>14 != version:
+		versions := [...]string{"the version of TM", "the version of AOS", "the version of Proximity-1", "the version of USLP"}
+		return ForeignError{"downlink.format", versions[id>>14], strconv.Quote(format)}
+	case got != want:
+		return otherSpacecraft("downlink", got, want)
+	case channel != d.VirtualChannel:
+		return ErrOtherChannel
+	}
+	return nil
 }
 
 // countMask covers the bits of the virtual channel frame count.

@@ -107,7 +107,9 @@ func TestBadCLTUs(t *testing.T) {
 	assert.ErrorIs(t, d.Decode(encodeCLTU(unhex(t, "200003ff00c0")), got.deliver), errTCHeader)
 	assert.ErrorIs(t, d.Decode(encodeCLTU(unhex(t, "2000000a00c0 e503aa 0000")), got.deliver), errFECF)
 	d.Spacecraft = 1
-	assert.NoError(t, d.Decode(good, got.deliver))
+	assert.EqualError(t, d.Decode(good, got.deliver), "frame has spacecraft ID 0, but uplink.spacecraft_id is 1")
+	d.SpacecraftID, d.MapID = new(0), 1
+	assert.ErrorIs(t, d.Decode(good, got.deliver), ErrOtherChannel)
 	assert.Empty(t, got)
 }
 

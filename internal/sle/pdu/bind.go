@@ -6,6 +6,13 @@ import "github.com/dtnd-ltp/dtnd-ltp/internal/sle/ber"
 
 const tagBind = 100
 
+// The versions of RAF and CLTU whose PDUs, as far as they are used here, are coded alike.
+// Version 1 has other service instance identifiers.
+const (
+	MinVersion = 2
+	MaxVersion = 5
+)
+
 // The diagnostics of BIND that are used by name.
 const (
 	AccessDenied            Diagnostic = 0

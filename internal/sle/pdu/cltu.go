@@ -84,6 +84,7 @@ const (
 	OutOfSequence         Diagnostic = 2
 	InconsistentTimeRange Diagnostic = 3
 	LateSLDU              Diagnostic = 5
+	InvalidDelayTime      Diagnostic = 6
 	CLTUError             Diagnostic = 7
 )
 

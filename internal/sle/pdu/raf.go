@@ -11,11 +11,12 @@ import (
 // Quality is the quality of a frame, or the qualities that a user asks for.
 type Quality uint8
 
-// The qualities. The last means "undetermined" of a frame.
+// The qualities. A user asks for AnyQuality, and a frame that the station could not check is Undetermined.
 const (
 	Good Quality = iota
 	Erred
 	AnyQuality
+	Undetermined = AnyQuality
 )
 
 // Lock is the state of a stage of the receiver.

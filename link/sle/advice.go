@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package sle
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/sle/pdu"
+)
+
+// remedies has the refusals that will go on for ever unless a key is changed.
+var remedies = map[pdu.Refusal]string{
+	{Operation: "BIND", Diagnostic: "accessDenied"}:                   "check initiator_id",
+	{Operation: "BIND", Diagnostic: "versionNotSupported"}:            "set version to the station's",
+	{Operation: "BIND", Diagnostic: "noSuchServiceInstance"}:          "check service_instance and port_id",
+	{Operation: "RAF-START", Diagnostic: "missingTimeValue"}:          "the service instance must be an online one",
+	{Operation: "CLTU-TRANSFER-DATA", Diagnostic: "invalidDelayTime"}: "set minimum_delay_time to the station's",
+	{Operation: "CLTU-TRANSFER-DATA", Diagnostic: "cltuError"}:        "if the station limits the length of a CLTU, lower uplink.frame_length",
+}
+
+func advise(err error) error {
+	if refusal, ok := errors.AsType[*pdu.Refusal](err); ok && remedies[*refusal] != "" {
+		return fmt.Errorf("%w; %s", err, remedies[*refusal])
+	}
+	return err
+}
