@@ -17,7 +17,6 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/relay"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/ion"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
@@ -103,14 +102,8 @@ func TestContactGapAndShutdown(t *testing.T) {
 
 func TestLoss(t *testing.T) {
 	bothWays(t, func(t *testing.T, w way) {
-		lossy := emulator.Conditions{Loss: 0.1, Delay: 10 * time.Millisecond}
-		path, err := relay.Start(relay.Config{
-			Forward: relay.Direction{Listen: "127.0.0.1:1114", To: "127.0.0.1:2113", Conditions: lossy},
-			Back:    relay.Direction{Listen: "127.0.0.1:2114", To: "127.0.0.1:1113", Conditions: lossy},
-		})
-		require.NoError(t, err)
-		defer func() { assert.NoError(t, path.Close()) }()
-		a, b := newSite(t, w, 1, "info", "", peerAt(2, 1114)).start(t), newSite(t, w, 2, "info", "", peerAt(1, 2114)).start(t)
+		startPath(t, emulator.Conditions{Loss: 0.1, Delay: 10 * time.Millisecond}, 1, 2)
+		a, b := newSite(t, w, 1, "info", "", peerAt(2, via(1, 2))).start(t), newSite(t, w, 2, "info", "", peerAt(1, via(2, 1))).start(t)
 		a.send(t, b.endpoint(), noise(1<<20))
 		out, back := a.sendMany(t, b.endpoint(), 300), b.sendMany(t, a.endpoint(), 300)
 		b.expect(t, append(out, noise(1<<20))...)

@@ -5,6 +5,7 @@ package dtn7
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -173,23 +175,68 @@ func (s *site) send(t *testing.T, to, payload string) {
 	s.client(t, "create", "-s", s.endpoint(), "-d", to, "-p", s.adapter.Write(t, "payload", payload))
 }
 
-// sendMany uses the REST agent, which is quicker than a process for each bundle.
-func (s *site) sendMany(t *testing.T, to string, count int) (payloads []string) {
-	post := func(call, body string) string {
-		response, err := http.Post(fmt.Sprintf("http://127.0.0.1:909%d/rest/%s", s.number, call), "application/json", strings.NewReader(body))
-		require.NoError(t, err)
-		var answer struct{ Error, UUID string }
-		require.NoError(t, json.NewDecoder(response.Body).Decode(&answer))
-		require.NoError(t, response.Body.Close())
-		require.Empty(t, answer.Error)
-		return answer.UUID
+// replace changes a text in one of the site's files, before it starts.
+func (s *site) replace(t *testing.T, file, old, with string) *site {
+	text, err := os.ReadFile(filepath.Join(s.adapter.Dir, file))
+	require.NoError(t, err)
+	require.Contains(t, string(text), old)
+	s.adapter.Write(t, file, strings.Replace(string(text), old, with, 1))
+	return s
+}
+
+// fields are the members of a JSON object.
+type fields map[string]any
+
+// post calls dtnd's REST agent, and returns the client's ID if the answer has one.
+func (s *site) post(call string, request fields) (client string, _ error) {
+	body, err := json.Marshal(request)
+	if err != nil {
+		return "", err
 	}
-	source := fmt.Sprintf("ipn:%d.8", s.number)
-	client, batch := post("register", fmt.Sprintf(`{"endpoint_id":%q}`, source)), time.Now().UnixNano()
+	response, err := http.Post(fmt.Sprintf("http://127.0.0.1:909%d/rest/%s", s.number, call), "application/json", bytes.NewReader(body))
+	if err != nil {
+		return "", err
+	}
+	var answer struct{ Error, UUID string }
+	if err = errors.Join(json.NewDecoder(response.Body).Decode(&answer), response.Body.Close()); err == nil && answer.Error != "" {
+		err = errors.New(answer.Error)
+	}
+	return answer.UUID, err
+}
+
+// application registers with the REST agent, which is quicker than a process for each bundle.
+// It returns a function that sends a payload, with changes to the usual arguments; nil removes one.
+func (s *site) application(t *testing.T, source string) func(to, payload string, changes fields) error {
+	client, err := s.post("register", fields{"endpoint_id": source})
+	require.NoError(t, err)
+	return func(to, payload string, changes fields) error {
+		arguments := fields{"source": source, "destination": to, "creation_timestamp_now": 1, "lifetime": "1h", "payload_block": payload}
+		for key, value := range changes {
+			if arguments[key] = value; value == nil {
+				delete(arguments, key)
+			}
+		}
+		_, err := s.post("build", fields{"uuid": client, "arguments": arguments})
+		return err
+	}
+}
+
+var serial atomic.Uint64
+
+// unique returns a payload of up to about a kilobyte that no other call returns.
+func unique() string {
+	n := serial.Add(1)
+	return strings.Repeat(fmt.Sprintf("bundle %d; ", n), int(1+n%80))
+}
+
+// newSource returns an endpoint that has not been registered.
+func (s *site) newSource() string { return fmt.Sprintf("ipn:%d.%d", s.number, 100+serial.Add(1)) }
+
+func (s *site) sendMany(t *testing.T, to string, count int) (payloads []string) {
+	send := s.application(t, s.newSource())
 	for i := range count {
-		payloads = append(payloads, strings.Repeat(fmt.Sprintf("%d/%d ", batch, i), 1+i%80))
-		post("build", fmt.Sprintf(`{"uuid":%q,"arguments":{"source":%q,"destination":%q,"creation_timestamp_now":1,"lifetime":"1h","payload_block":%q}}`,
-			client, source, to, payloads[i]))
+		payloads = append(payloads, unique())
+		require.NoError(t, send(to, payloads[i], nil))
 	}
 	return payloads
 }
@@ -227,18 +274,29 @@ func (s *site) expect(t *testing.T, want ...string) {
 // expectStored looks in dtnd's store, since its mailboxes do not outlast a restart.
 func (s *site) expectStored(t *testing.T, want ...string) {
 	t.Helper()
-	await(t, "bundles in dtnd's store", func() bool {
-		missing := counted(want)
-		for _, data := range readAll(t, filepath.Join(s.adapter.Dir, "dtnd", "bundles")) {
-			var b bundle.Bundle
-			var payload bytes.Buffer
-			if b.Parse(rope.Of(data)) == nil && b.Verify() == nil {
-				_, _ = b.Payload().WriteTo(&payload) // both are in memory
-				delete(missing, payload.String())
-			}
+	await(t, "bundles in dtnd's store", func() bool { return absent(want, s.stored(t)) == 0 })
+}
+
+// stored returns the payloads of the whole bundles in dtnd's store.
+func (s *site) stored(t *testing.T) (payloads []string) {
+	for _, data := range readAll(t, filepath.Join(s.adapter.Dir, "dtnd", "bundles")) {
+		var b bundle.Bundle
+		var payload bytes.Buffer
+		if b.Parse(rope.Of(data)) == nil && b.Verify() == nil {
+			_, _ = b.Payload().WriteTo(&payload) // both are in memory
+			payloads = append(payloads, payload.String())
 		}
-		return len(missing) == 0
-	})
+	}
+	return payloads
+}
+
+// absent counts the wanted payloads that are not among others.
+func absent(want, got []string) int {
+	missing := counted(want)
+	for _, payload := range got {
+		delete(missing, payload)
+	}
+	return len(missing)
 }
 
 func readAll(t *testing.T, dir string) (files [][]byte) {
