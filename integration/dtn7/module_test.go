@@ -66,12 +66,13 @@ func main() {
 func TestCheckOfTheDTN7Table(t *testing.T) {
 	const peer = "\n[[peer]]\nengine_id = 2\naddress = '127.0.0.1'\nnode_id = "
 	for table, want := range map[string]string{
-		"quicl = ':35037'" + peer + "'ipn:2.0'":          "0 warnings",
-		"quicl = '192.0.2.1:35037'" + peer + "'ipn:2.0'": "QUICL has no authentication",
-		"quicl = ':35037'" + peer + "'dtn://a@b/'":       "node.toml:7",
-		"quicl = 'localhost'":                            "is not a host and a port",
-		"quic = ':35037'":                                "quicl",
-		"":                                               "is required",
+		"quicl = ':35037'" + peer + "'ipn:2.0'":                                      "0 warnings",
+		"quicl = '192.0.2.1:35037'" + peer + "'ipn:2.0'":                             "QUICL has no authentication",
+		"quicl = ':35037'" + peer + "'dtn://a@b/'":                                   "node.toml:7",
+		"quicl = ':35037'\nstore = 'd'\n[store]\nmemory = true" + peer + "'ipn:2.0'": "forgets what it has sent",
+		"quicl = 'localhost'":                                                        "is not a host and a port",
+		"quic = ':35037'":                                                            "quicl",
+		"":                                                                           "is required",
 	} {
 		n := testbed.NewNode(t, "node_id = 'ipn:1.0'\n[dtn7]\n"+table)
 		output, _ := exec.Command(testbed.Binary(t), "check", filepath.Join(n.Dir, "node.toml")).CombinedOutput() // some are meant to fail

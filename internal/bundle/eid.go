@@ -19,8 +19,8 @@ const (
 )
 
 const (
-	// maxSSP bounds a scheme-specific part.
-	maxSSP = 1024
+	// maxSSP bounds a scheme-specific part. dtn7-go has no bound, but an ID, escaped, must fit in a key of the store.
+	maxSSP = 8192
 	// localNode is the node number by which any node names itself (RFC 9758 3.4.2).
 	localNode = math.MaxUint32
 )

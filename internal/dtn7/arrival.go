@@ -81,7 +81,7 @@ func (a *arrival) prepare(b *bundle.Bundle, now time.Time) error {
 	if err := b.Parse(a.Bundle); err != nil {
 		return err
 	}
-	mendPreviousNode(b, a.node)
+	mend(b, a.node)
 	if age, aged := b.Age(); aged && now.Sub(a.Received) >= time.Second {
 		b.SetAge(age + now.Sub(a.Received)) // RFC 9171 4.4.2: dtnd cannot know of its stay here
 	}

@@ -4,6 +4,8 @@ package dtn7_test
 
 import (
 	"context"
+	"crypto/sha256"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -133,7 +135,7 @@ func TestOdditiesAreMendedOrKept(t *testing.T) {
 			if previous, ok := dtn7test.Parse(t, r.bundles()[handed]).PreviousNode(); odd.Name == "previous node ipn:N.0" {
 				assert.Equal(t, bundle.IPN(peer, 1), previous)
 			} else {
-				assert.False(t, ok, odd.Name)
+				assert.Equal(t, odd.Name == "previous node of three elements", ok, odd.Name)
 			}
 		}
 		time.Sleep(2 * time.Hour)
@@ -264,6 +266,39 @@ func TestBundlesThatOnlyShareAnIDAreNotDuplicates(t *testing.T) {
 		}
 		assert.EqualValues(t, 2, r.Status().Taken)
 	})
+}
+
+func TestDtndsFilesAreNamedAfterIDsAsItWritesThem(t *testing.T) {
+	for written, id := range map[string]string{
+		"dtn://moon/küche": "dtn://moon/küche", "dtn://a/\t\xff": "scheme-1:662f2f612f09ff", "ipn:4294967297.1": "ipn:1.1.1",
+	} {
+		dir := t.TempDir()
+		require.NoError(t, os.Mkdir(filepath.Join(dir, "bundles"), 0o700))
+		run(t, dir, engine.Limits{}, func(t *testing.T, r *rig) {
+			b := from(t, id)
+			data, err := b.Bytes()
+			require.NoError(t, err)
+			primary := dtn7test.Parse(t, data).Primary
+			name := sha256.Sum256(fmt.Appendf(nil, "%s-%d-%d", written, primary.Created, primary.Sequence))
+			dtn7test.Write(t, filepath.Join(dir, "bundles", fmt.Sprintf("%x", name)), data)
+			r.arrive(t, data)
+			assert.Equal(t, dtn7.Status{Handed: 1}, r.Status(), id)
+		})
+	}
+}
+
+func TestALocalNodeIDStaysWithDtnd(t *testing.T) {
+	run(t, "", engine.Limits{}, func(t *testing.T, r *rig) {
+		assert.ErrorIs(t, r.Keep(t.Context(), peer, from(t, "ipn:4294967295.7")), bundle.ErrLocalNode)
+	})
+}
+
+func from(t *testing.T, source string) rope.Rope {
+	primary := dtn7test.Parse(t, plain(t)).Primary
+	require.NoError(t, primary.Source.UnmarshalText([]byte(source)))
+	b, err := bundle.New(primary, bundle.Options{}, rope.Rope{})
+	require.NoError(t, err)
+	return b
 }
 
 func TestStatedSize(t *testing.T) {

@@ -32,7 +32,7 @@ type trace struct {
 }
 
 func traceOf(b *bundle.Bundle) trace {
-	id := fmt.Sprintf("%v-%d-%d", b.Source, b.Created, b.Sequence)
+	id := fmt.Sprintf("%s-%d-%d", uri(b.Source), b.Created, b.Sequence)
 	if b.IsFragment() {
 		id += fmt.Sprintf("-%d-%d", b.FragmentOffset, b.TotalLength)
 	}

@@ -3,10 +3,14 @@
 package dtn7
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
+
+	"github.com/dtn7/cboring"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
@@ -20,13 +24,28 @@ func rejected(format string, args ...any) error {
 
 var dtnNode = regexp.MustCompile(`^dtn:(none$|//[\w\-.~!$&'()*+,;=]+/)`)
 
+// uri writes an ipn or dtn ID as dtn7-go does: with two numbers, or with the very bytes that it came with.
+func uri(e bundle.EID) string {
+	const scheme = 2 // the bytes before the scheme-specific part
+	if ssp, err := cboring.ReadTextString(bytes.NewReader(e.AppendCBOR(nil)[scheme:])); err == nil && e.Scheme() == bundle.SchemeDTN {
+		return "dtn:" + ssp
+	}
+	return e.Key()
+}
+
 // CheckEID says why dtn7-go does not accept an endpoint ID, if it does not.
 func CheckEID(e bundle.EID) error {
 	switch node, service, isIPN := e.IPN(); {
 	case isIPN && (node == 0 || service == 0):
 		return fmt.Errorf("%v has a number 0", e)
-	case !isIPN && !dtnNode.MatchString(e.String()):
-		return fmt.Errorf("%v has a character in its node name other than letters, digits and -._~!$&'()*+,;=", e)
+	case isIPN:
+		return nil
+	case e.Scheme() != bundle.SchemeDTN:
+		return fmt.Errorf("%v is neither dtn nor ipn", e)
+	case !dtnNode.MatchString(uri(e)):
+		return fmt.Errorf("%v does not start with a node name of letters, digits and -._~!$&'()*+,;=", e)
+	case strings.Contains(uri(e), "\n"):
+		return fmt.Errorf("%v has a newline", e)
 	}
 	return nil
 }
@@ -39,24 +58,20 @@ func Present(node bundle.EID) bundle.EID {
 	return node
 }
 
-// mendPreviousNode has the block name the peer as dtnd knows it, which spares
-// an echo. A block that dtnd could not read goes, since it only serves this hop.
-func mendPreviousNode(b *bundle.Bundle, peer bundle.EID) {
-	previous, ok := b.PreviousNode()
-	if !ok {
-		return
+var quirks = bundle.Quirks{Reads: func(e bundle.EID) bool { return CheckEID(e) == nil }}
+
+// mend has the Previous Node block name the peer as dtnd knows it, which spares an
+// echo, and changes the encodings that dtnd could not read. [Check] says what remains.
+func mend(b *bundle.Bundle, peer bundle.EID) {
+	switch previous, ok := b.PreviousNode(); {
+	case !ok:
+		b.RemoveBlock(bundle.PreviousNodeBlock) // one that cannot be read
+	case previous.Node() == peer.Node():
+		b.SetPreviousNode(Present(peer))
+	default:
+		b.SetPreviousNode(Present(previous))
 	}
-	if previous.Node() == peer.Node() {
-		previous = peer
-	}
-	previous = Present(previous)
-	b.SetPreviousNode(previous)
-	for i := range b.Blocks {
-		if k := &b.Blocks[i]; k.Type == bundle.PreviousNodeBlock && (CheckEID(previous) != nil || checkEncoding(k.Data()) != nil) {
-			b.RemoveBlock(k.Type)
-			return
-		}
-	}
+	_ = b.Avoid(&quirks)
 }
 
 // remedy is for the ID that is at fault if it is a node's own, which is what our send gives as the source by default.
@@ -70,10 +85,14 @@ func remedy(b *bundle.Bundle, fault bundle.EID) string {
 // Check returns an [ErrRejected] for a valid bundle that dtn7-go 0.10.1 does not accept.
 // What crashes dtnd, a bundle without a payload block, does not parse in the first place.
 func Check(b *bundle.Bundle, now time.Time) error {
-	for i, e := range []bundle.EID{b.Destination, b.Source, b.ReportTo} {
+	previous, _ := b.PreviousNode()
+	for i, e := range []bundle.EID{b.Destination, b.Source, b.ReportTo, previous} {
 		if err := CheckEID(e); err != nil {
-			return rejected("its %s %w%s", [...]string{"destination", "source", "report-to ID"}[i], err, remedy(b, e))
+			return rejected("its %s %w%s", [...]string{"destination", "source", "report-to ID", "previous node"}[i], err, remedy(b, e))
 		}
+	}
+	if err := b.Conforms(); err != nil {
+		return rejected("%w", err)
 	}
 	if hops, counted := b.HopCount(); counted && hops.Exceeded() {
 		return rejected("its hop count of %d is above its limit", hops.Count)
@@ -86,7 +105,7 @@ func Check(b *bundle.Bundle, now time.Time) error {
 		switch k := &b.Blocks[i]; {
 		case k.Type == bundle.PayloadBlock && k.Flags&bundle.ReportIfUnknown != 0:
 			return rejected("its payload block asks for a report if it cannot be processed")
-		case k.Type == bundle.HopCountBlock:
+		case k.Type == bundle.HopCountBlock, k.Type == bundle.PreviousNodeBlock:
 			if err := checkEncoding(k.Data()); err != nil {
 				return err
 			}

@@ -115,7 +115,7 @@ func (s sweeper) finish(file fs.FileInfo, peers []adapter.Neighbour, expiry time
 
 // forward queues a bundle that dtnd stored at a time, as dtnd would send it, for those of the peers that lack it.
 func (s sweeper) forward(b *bundle.Bundle, stored time.Time, peers []adapter.Neighbour) error {
-	if !time.Now().Before(b.Expiry(stored)) {
+	if !time.Now().Before(b.Expiry(stored)) || b.MayLeave() != nil {
 		return nil
 	}
 	identity, err := fingerprintOf(b)

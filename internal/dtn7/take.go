@@ -34,6 +34,9 @@ func newDeparture(peer uint64, data rope.Rope) (d departure, err error) {
 	if err := b.Parse(data); err != nil {
 		return d, err
 	}
+	if err := b.MayLeave(); err != nil {
+		return d, err
+	}
 	d.Parcel, d.holder = adapter.NewParcel(peer, &b, time.Now()), peer
 	d.bundle, err = fingerprintOf(&b)
 	return d, err

@@ -40,7 +40,7 @@ func Parse(t testing.TB, data []byte) *bundle.Bundle {
 	return &b
 }
 
-// Oddity is a bundle that RFC 9171 allows and that dtn7-go cannot read as it is.
+// Oddity is a bundle that can be carried, and that dtn7-go cannot read as it is.
 type Oddity struct {
 	Name   string
 	Bundle []byte
@@ -72,15 +72,21 @@ func Oddities(t testing.TB) []Oddity {
 		{"to ipn:N.0", raw("82 02 82 08 00", plainEID, plainEID, plainLife, plainPayload), "destination ipn:8.0"},
 		{"from ipn:N.0", from("82 02 82 09 00"), "source ipn:9.0 has a number 0; if dtnd-ltp made it, send with --from ipn:9.1"},
 		{"reports to ipn:0.0", raw(plainEID, plainEID, "82 02 82 00 00", plainLife, plainPayload), "report-to ID ipn:0.0"},
-		{"three-element ID", from("82 02 83 01 09 01"), "three elements"},
+		{"three-element ID", from("82 02 83 01 09 01"), ""},
 		{"odd node name", from("82 01 66 2f2f6140622f"), "dtn://a@b/"},
+		{"newline", from("82 01 65 2f2f612f0a"), "newline"},
+		{"another scheme", from("82 03 41 78"), "neither dtn nor ipn"},
+		{"anonymous, yet it may be fragmented", from("82 01 00"), "anonymous"},
+		{"unreadable age", with("85 07 02 00 00 41 ff" + plainPayload), "type 7"},
+		{"protected previous node", with("85 06 02 00 00 45 8202820700 85 0b 03 00 00 42 8102" + plainPayload), "previous node ipn:7.0"},
 		{"endless life", raw(plainEID, plainEID, plainEID, "1b ffffffffffffffff", plainPayload), "lifetime"},
-		{"indefinite block", with("9f 01 01 00 00 41 78 ff"), "indefinite"},
-		{"indefinite hop count", with("85 0a 02 00 00 44 9f0501ff" + plainPayload), "indefinite"},
+		{"indefinite block", with("9f 01 01 00 00 41 78 ff"), ""},
+		{"indefinite hop count", with("85 0a 02 00 00 44 9f0501ff" + plainPayload), ""},
 		{"too many hops", with("85 0a 02 00 00 43 820102" + plainPayload), "hop count"},
 		{"payload asks for a report", with("85 01 01 02 00 41 78"), "payload block"},
 		{"previous node ipn:N.0", with("85 06 02 00 00 45 8202820700" + plainPayload), ""},
 		{"previous node of three elements", with("85 06 02 00 00 46 820283010701" + plainPayload), ""},
+		{"unreadable previous node", with("85 06 02 00 00 41 ff" + plainPayload), ""},
 		{"previous node with an odd name", with("85 06 02 00 00 49 8201662f2f6140622f" + plainPayload), ""},
 	}
 }
