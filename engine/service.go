@@ -29,7 +29,7 @@ var (
 	ErrUnknownSession = errors.New("no such session")
 	ErrTooLarge       = errors.New("larger than the block size limit")
 	// ErrBusy means that a limit is reached, and that the request may succeed once sessions end.
-	ErrBusy = errors.New("busy")
+	ErrBusy = driver.ErrBusy
 	// ErrClosed means that the engine has stopped.
 	ErrClosed = driver.ErrClosed
 	// ErrStoreUnavailable means that the disk is full or failing. It passes when the disk recovers.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
@@ -25,12 +26,58 @@ func dependencies(t *testing.T) map[string][]string {
 	return graph
 }
 
-func within(pkg, root string) bool { return pkg == root || strings.HasPrefix(pkg, root+"/") }
+func withinAny(pkg string, roots []string) bool {
+	return slices.ContainsFunc(roots, func(root string) bool { return pkg == root || strings.HasPrefix(pkg, root+"/") })
+}
+
+// layout lists the folders from the top down. Those of one line may import each other.
+var layout = [][]string{
+	{"integration", "internal/testkit"},
+	{"cmd"},
+	{"internal/lab"},
+	{"internal/cli"},
+	{"internal/daemon"},
+	{"cla/ltp", "client"},
+	{"bundle", "internal/apiwire"},
+	{"internal/agent"},
+	{"internal/dtn7"},
+	{"internal/adapter"},
+	{"internal/tcpcl"},
+	{"internal/convergence"},
+	{"contactplan"},
+	{"sda", "linkcue"},
+	{"engine"},
+	{"internal/driver"},
+	{"link", "internal/sle"},
+	{"internal/bundle"},
+	{"internal/store"},
+	{"internal/input"},
+	{"internal/base"},
+}
+
+// depth returns the line of the layout that has a package, or -1.
+func depth(pkg string) int {
+	return slices.IndexFunc(layout, func(roots []string) bool { return withinAny(pkg, roots) })
+}
+
+func TestImportsRunDownTheLayout(t *testing.T) {
+	graph := dependencies(t)
+	for pkg, dependencies := range graph {
+		require.NotEqual(t, -1, depth(pkg), "%s has no place in the layout", pkg)
+		for _, dependency := range dependencies {
+			if _, ours := graph[dependency]; ours {
+				assert.GreaterOrEqual(t, depth(dependency), depth(pkg), "%s imports %s, which is above it", pkg, dependency)
+			}
+		}
+	}
+}
 
 func TestImportsFollowTheFlowOfData(t *testing.T) {
 	graph := dependencies(t)
 	for _, chain := range [][]string{
-		{"cmd/dtnd-ltp", "internal/daemon", "internal/agent", "cla/ltp", "internal/adapter", "sda", "engine", "link"},
+		{"cmd/dtnd-ltp", "internal/daemon", "internal/daemon/stack", "internal/agent", "internal/convergence"},
+		{"internal/daemon", "cla/ltp", "internal/adapter", "sda", "engine", "link"},
+		{"internal/adapter", "internal/convergence"},
 		{"contactplan", "linkcue", "engine"},
 	} {
 		for i, upper := range chain {
@@ -56,6 +103,7 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 		"sda":              slices.Concat(sle, daemon, bundles),
 		"cla/ltp":          slices.Concat(sle, daemon),
 		"internal/adapter": {"link/udp", "internal/input/tomlfile"},
+		"internal/agent":   {"internal/adapter", "internal/tcpcl", "sda", "link/udp", "internal/input/tomlfile"},
 		"client":           slices.Concat(node, []string{"github.com/spf13", "github.com/quic-go", "github.com/prometheus"}),
 		"bundle":           slices.Concat(node, daemon),
 		"internal/store":   slices.Concat(bundles, []string{"engine"}),
@@ -63,7 +111,8 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 	} {
 		require.NotEmpty(t, graph[pkg], pkg)
 		for _, dependency := range graph[pkg] {
-			require.False(t, slices.ContainsFunc(forbidden, func(root string) bool { return within(dependency, root) }), "%s imports %s", pkg, dependency)
+			require.False(t, withinAny(dependency, forbidden), "%s imports %s", pkg, dependency)
 		}
 	}
+	assert.NotContains(t, graph["cla/ltp"], "internal/agent", "it shares only the routes with the agent")
 }

@@ -4,10 +4,16 @@ package ltp
 
 import (
 	"net/netip"
+	"sync/atomic"
+	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
@@ -17,22 +23,44 @@ type handle = adapter.Handle
 // Adapter carries bundles to and from the configured peers. It is safe for concurrent use.
 type Adapter struct {
 	handle
-	host  *adapter.Host
-	setup *setup.Host
+	host *adapter.Host
+
+	setup   *setup.Host
+	driver  *driver.Driver
+	machine *adapter.Machine
+	calls   *blocking.Layer
+	routes  atomic.Pointer[route.Table[uint64]]
 }
 
 // Open starts an adapter, and resumes the sessions and bundles in its store.
 func Open(config Config) (*Adapter, error) {
-	h, err := setup.Open(setup.Config(config))
+	host, parts, err := setup.Open(setup.Config(config))
 	if err != nil {
 		return nil, err
 	}
-	return &Adapter{adapter.NewHandle(h.Running), h.Running, h}, nil
+	a := &Adapter{setup: host, machine: parts.Adapter}
+	a.setRoutes(parts.Routes)
+	if a.driver, err = host.Run(a.machine); err != nil {
+		return nil, err
+	}
+	a.host = adapter.HostOn(a.driver, a.machine)
+	a.handle, a.calls = adapter.NewHandle(a.host), a.host.Machine.Calls
+	return a, nil
+}
+
+func (a *Adapter) setRoutes(static route.Static) {
+	engines := map[bundle.EID]uint64{}
+	for _, n := range a.machine.Neighbours() {
+		engines[n.Node] = n.Engine
+	}
+	a.routes.Store(route.NewTable(engines, static))
 }
 
 // Reload takes up a configuration's plan, peers and keys without dropping a
 // session. If anything is wrong with it, the old one stays in force.
-func (a *Adapter) Reload(config Config) error { return a.setup.Reload(setup.Config(config)) }
+func (a *Adapter) Reload(config Config) error {
+	return a.setup.Reload(setup.Config(config), a.setRoutes)
+}
 
 // Addr returns the address of the UDP socket.
 func (a *Adapter) Addr() netip.AddrPort { return a.setup.Addr() }
@@ -45,7 +73,10 @@ func (a *Adapter) Cue(peer uint64, direction engine.Direction, o linkcue.Overrid
 
 // Status describes the engine and its peers, and so leaves out the bundles that
 // still wait for a session. It is empty once the adapter is closed.
-func (a *Adapter) Status() engine.Status { return a.setup.Status() }
+func (a *Adapter) Status() (status engine.Status) {
+	_ = a.driver.Do(func(time.Time) { status = a.machine.Status() })
+	return status
+}
 
 // Close stops the adapter. What it holds is taken up again by the next [Open]. It may be called more than once.
 func (a *Adapter) Close() error { return a.setup.Close() }

@@ -10,15 +10,17 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
 )
 
 // Errors of sending, for errors.Is. Those of package engine apply too.
 var (
-	ErrNoRoute = adapter.ErrNoRoute
-	ErrExpired = adapter.ErrExpired
+	ErrNoRoute = route.ErrNoRoute
+	ErrExpired = convergence.ErrExpired
 )
 
 // SendOptions say how bundles are sent. The zero value routes them by their destination.
@@ -32,7 +34,7 @@ type SendOptions struct {
 }
 
 // Receipt follows the bundles of one call of [Adapter.Send], for as long as the adapter runs.
-type Receipt struct{ receipt *adapter.Receipt }
+type Receipt struct{ receipt *blocking.Receipt }
 
 // Wait returns how each bundle ended, in order, once all have: nil if the peer
 // acknowledged it, [ErrExpired], or why it failed. Its own error is of the
@@ -51,8 +53,8 @@ func (a *Adapter) Send(ctx context.Context, options SendOptions, bundles ...[]by
 
 // SendFrom is [Adapter.Send] for one bundle that is read from a stream. With a store, it need not fit in memory.
 func (a *Adapter) SendFrom(ctx context.Context, options SendOptions, r io.Reader) (Receipt, error) {
-	spool, err := a.host.Store().Spool(io.LimitReader(r, a.host.Machine.Limits().BlockSize+1), 0)
-	defer func() { _ = a.host.Do(func(time.Time) { a.host.Store().Release(spool) }) }()
+	spool, err := a.driver.Spool(io.LimitReader(r, a.machine.Capacity().Bundle+1), 0)
+	defer a.driver.Unspool(spool)
 	if err != nil {
 		return Receipt{}, err
 	}
@@ -60,7 +62,7 @@ func (a *Adapter) SendFrom(ctx context.Context, options SendOptions, r io.Reader
 }
 
 func (a *Adapter) send(ctx context.Context, options SendOptions, bundles []rope.Rope) (Receipt, error) {
-	parcels, now := make([]adapter.Parcel, len(bundles)), time.Now()
+	parcels, now := make([]convergence.Parcel, len(bundles)), time.Now()
 	var b bundle.Bundle
 	var routed bundle.EID
 	peer := options.Via
@@ -68,16 +70,16 @@ func (a *Adapter) send(ctx context.Context, options SendOptions, bundles []rope.
 		err := b.Parse(data)
 		if err == nil && options.Via == 0 && (i == 0 || b.Destination != routed) {
 			routed = b.Destination
-			peer, err = a.host.Machine.Route(routed)
+			peer, err = a.routes.Load().Find(routed)
 		}
 		if err != nil {
 			return Receipt{}, fmt.Errorf("bundle %d of %d: %w", i+1, len(bundles), err)
 		}
-		parcels[i] = adapter.NewParcel(peer, &b, now)
+		parcels[i] = convergence.NewParcel(peer, &b, now)
 		parcels[i].Urgent, parcels[i].Flush = options.Urgent, options.Flush && i == len(bundles)-1
 	}
-	receipt := a.host.NewReceipt()
-	return Receipt{receipt}, a.host.Send(ctx, parcels, receipt)
+	receipt, err := a.calls.Send(ctx, parcels)
+	return Receipt{receipt}, err
 }
 
 // Delivery is a bundle that has arrived.
@@ -87,17 +89,17 @@ type Delivery struct {
 	// Bundle is well formed, and its CRCs are right. It may be read until the delivery is released.
 	Bundle engine.Data
 
-	share adapter.Share
+	share convergence.Share
 }
 
-var scratch = sync.Pool{New: func() any { return new([]adapter.Delivery) }}
+var scratch = sync.Pool{New: func() any { return new([]convergence.Delivery) }}
 
 // Receive waits for bundles, and returns at least one, in the order that their
 // blocks arrived. Each is durable, and comes again after a restart unless it,
 // and those before it in its block, were given to [Adapter.Release].
 func (a *Adapter) Receive(ctx context.Context) ([]Delivery, error) {
-	list := scratch.Get().(*[]adapter.Delivery)
-	received, err := a.host.Receive(ctx, *list, true)
+	list := scratch.Get().(*[]convergence.Delivery)
+	received, err := a.calls.Receive(ctx, *list)
 	defer func() {
 		clear(received)
 		*list = received[:0]
@@ -112,9 +114,9 @@ func (a *Adapter) Receive(ctx context.Context) ([]Delivery, error) {
 
 // Release tells the adapter that bundles have been taken over, so that it can forget them.
 func (a *Adapter) Release(deliveries ...Delivery) error {
-	return a.host.Do(func(time.Time) {
+	return a.driver.Do(func(now time.Time) {
 		for i := range deliveries {
-			a.host.Machine.Consume(deliveries[i].share)
+			a.machine.Release(now, convergence.Delivery{Share: deliveries[i].share})
 		}
 	})
 }

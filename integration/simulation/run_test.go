@@ -242,7 +242,9 @@ func (r *run) submit(e *end) {
 		if e.Machine.Admit([]adapter.Parcel{parcel}) != nil {
 			return
 		}
-		b.payload, b.expiry, b.id = payload, parcel.Expiry, e.Machine.Submit(e.Now(), parcel, nil)
+		parcel.ID = uint64(len(r.bundles)) + 1
+		e.Machine.Hand(e.Now(), parcel)
+		b.payload, b.expiry, b.id = payload, parcel.Expiry, parcel.ID
 		r.trace(e, "submit bundle %d of %d bytes", len(r.bundles), data.Len())
 		r.bundles = append(r.bundles, b)
 		e.note(entry{b, accepted})

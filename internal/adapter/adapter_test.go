@@ -189,29 +189,6 @@ func TestOnlyAWholeGreenBlockIsDelivered(t *testing.T) {
 	}
 }
 
-func TestTheNarrowestRouteWins(t *testing.T) {
-	r := newRig(t, func(sender, _ *sim.Node) {
-		for id, routes := range map[uint64][]string{3: {"*", "ipn:2.7"}, 4: {"ipn:*", "dtn://rover/*"}} {
-			p := adapter.Peer{Peer: engine.Peer{ID: id}, Node: bundle.IPN(id, 0), Service: adapter.BundleService}
-			for _, text := range routes {
-				pattern, err := bundle.ParsePattern(text)
-				require.NoError(t, err)
-				p.Routes = append(p.Routes, pattern)
-			}
-			sender.Topology.Peers = append(sender.Topology.Peers, p)
-		}
-	})
-	for text, want := range map[string]uint64{"ipn:2.1": 2, "ipn:2.7": 3, "ipn:3.1": 3, "ipn:9.1": 4, "dtn://rover/cam": 4, "dtn://other/": 3} {
-		destination, err := bundle.ParseEID(text)
-		require.NoError(t, err)
-		peer, err := r.sender.Machine.Route(destination)
-		require.NoError(t, err)
-		require.Equal(t, want, peer, text)
-	}
-	_, err := r.receiver.Machine.Route(bundle.IPN(9, 1))
-	require.ErrorIs(t, err, adapter.ErrNoRoute)
-}
-
 func TestBundlesOutlastTheRemovalOfTheirPeer(t *testing.T) {
 	r := newRig(t, nil)
 	r.send(r.bundle(1_000_000))

@@ -5,6 +5,7 @@ package adapter
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -31,6 +32,7 @@ func (m *Machine) openAside() (err error) {
 // until it expires, and delivers it again after a restart. Such bundles must not
 // stop reception, so beyond half of its limit the oldest are deleted, and counted in the result.
 func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted int) {
+	rope.Retain(d.Bundle) // for good, so it is left to the collector
 	m.aside.Push(inboxMeta(d.Peer, BundleService, d.Received), d.Bundle, expiry)
 	m.Release(now, d)
 	for m.asideSize() > m.Limits().ReceiveBytes/2 && m.aside.Peek() != nil {

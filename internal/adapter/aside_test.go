@@ -34,7 +34,7 @@ func TestBacklogThatWasSetAsideReturnsInSeveralCommits(t *testing.T) {
 	assert.Zero(t, m.Aside())
 	require.NoError(t, s.Commit())
 	for range backlog {
-		require.NotNil(t, m.TakeBlock(true))
+		require.NotNil(t, m.Take(true))
 	}
-	assert.Nil(t, m.TakeBlock(true))
+	assert.Nil(t, m.Take(true))
 }

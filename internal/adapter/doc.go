@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package adapter is the convergence layer adapter itself: it queues bundles
-// for their contacts, has sda pack them into blocks, retries those of cancelled
+// Package adapter is the LTP convergence layer itself: it queues bundles for
+// their contacts, has sda pack them into blocks, retries those of cancelled
 // sessions, and queues the blocks that arrive.
 //
-// [Machine] does this with no I/O, so the simulator runs it in virtual time.
-// [Host] runs it in real time. Package cla/ltp is the public face of both. The
-// package knows nothing of configuration files, sockets or applications.
+// [Machine] does this with no I/O, so the simulator runs it in virtual time, and
+// an agent meets it as a convergence.Layer. It knows its neighbours, but nothing
+// of routes, configuration files, sockets or applications.
 package adapter

@@ -4,37 +4,50 @@ package adapter
 
 import (
 	"context"
-	"errors"
-
 	"iter"
 	"time"
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
-// maxDeliveries bounds one answer of [Host.Receive].
-const maxDeliveries = 512
+// What dtn7's exchange uses.
+type (
+	// Receipt follows a submission.
+	Receipt = blocking.Receipt
+	// Neighbour is a peer.
+	Neighbour = convergence.Neighbour
+)
 
-// Host runs a machine in real time. Machine may be used only inside Do, Try and Await.
+// RetryEvery is an agent's pause after a failure that may pass.
+const RetryEvery = convergence.RetryEvery
+
+// RememberUntil returns when an agent may cease to recognise the duplicates of a bundle.
+var RememberUntil = convergence.RememberUntil
+
+// Host runs a machine in real time for dtn7's exchange. Machine may be used only inside Do, Try and Await.
 type Host struct {
 	*driver.Driver
-	Machine *Machine
+	Machine Hosted
+}
 
-	admitting chan struct{} // held by the one submission that may wait for room
-	receiving chan struct{} // held while blocks are taken apart
-	blocks    []*Block
+// Hosted is a machine whose agent is not a state machine.
+type Hosted struct {
+	*Machine
+	Calls *blocking.Layer
 }
 
 // NewHost starts a driver for a machine. It has no links yet.
-func NewHost(m *Machine) *Host {
-	return &Host{
-		Driver: driver.New(m, m.store, m.config.Log), Machine: m,
-		admitting: make(chan struct{}, 1), receiving: make(chan struct{}, 1),
-	}
+func NewHost(m *Machine) *Host { return HostOn(driver.New(m, m.store, m.config.Log), m) }
+
+// HostOn is [NewHost] for a machine that runs already.
+func HostOn(d *driver.Driver, m *Machine) *Host {
+	return &Host{d, Hosted{m, blocking.New(d, m, m.store)}}
 }
 
 // Handle lets a public type carry a host without showing it. Embed it through an unexported alias.
@@ -55,142 +68,46 @@ func (h *Host) Log() logrus.FieldLogger { return h.Machine.config.Log }
 func (h *Host) Store() *store.Store { return h.Machine.store }
 
 // NewReceipt returns a receipt for one submission.
-func (h *Host) NewReceipt() *Receipt { return &Receipt{done: make(chan struct{}), stopped: h.Done()} }
+func (h *Host) NewReceipt() *Receipt { return blocking.NewReceipt(h.Driver) }
 
-// Stage runs f, again and again while it fails with engine.ErrBusy, and
-// returns the ticket that makes its changes durable. f must change nothing when it fails.
-func (h *Host) Stage(ctx context.Context, f func(now time.Time) error) (ticket uint64, err error) {
-	var refusal error
-	try := func(now time.Time) bool {
-		if refusal = f(now); refusal == nil {
-			ticket = h.Machine.store.Ticket()
-		}
-		return !errors.Is(refusal, engine.ErrBusy)
-	}
-	var done bool
-	if err = h.Do(func(now time.Time) { done = try(now) }); err == nil && !done {
-		err = h.exclusively(ctx, h.admitting, func() error { return h.Await(ctx, try) })
-	}
-	if err != nil && refusal != nil {
-		return 0, gaveUp{refusal, err}
-	}
-	return ticket, errors.Join(err, refusal)
+// Receive waits for durable bundles.
+func (h *Host) Receive(ctx context.Context, list []Delivery, _ bool) ([]Delivery, error) {
+	return h.Machine.Calls.Receive(ctx, list)
 }
 
-// gaveUp reads as what was waited for, and also wraps what ended the wait.
-type gaveUp struct{ refusal, cause error }
-
-func (g gaveUp) Error() string { return g.refusal.Error() }
-
-func (g gaveUp) Unwrap() []error { return []error{g.refusal, g.cause} }
-
-func (h *Host) exclusively(ctx context.Context, turn chan struct{}, f func() error) error {
-	select {
-	case turn <- struct{}{}:
-		defer func() { <-turn }()
-		return f()
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-// Send queues all the parcels or none, waiting for room, and returns once they are durable. The receipt may be nil.
-func (h *Host) Send(ctx context.Context, parcels []Parcel, receipt *Receipt) error {
-	ticket, err := h.Stage(ctx, func(now time.Time) error {
-		if err := h.Machine.Admit(parcels); err != nil {
-			return err
-		}
-		for _, p := range parcels {
-			h.Machine.Submit(now, p, receipt)
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return h.Durable(context.WithoutCancel(ctx), ticket)
-}
-
-// Receive waits for bundles, and appends at least one to a list. Each must be
-// released. durableOnly is as for [Machine.TakeBlock].
-func (h *Host) Receive(ctx context.Context, list []Delivery, durableOnly bool) ([]Delivery, error) {
-	before := len(list)
-	err := h.exclusively(ctx, h.receiving, func() (err error) {
-		for len(list) == before && err == nil {
-			if len(h.blocks) == 0 {
-				err = h.Await(ctx, func(time.Time) bool { return h.takeBlocks(durableOnly) })
-			}
-			if err == nil {
-				list, err = h.unpack(list, before+maxDeliveries)
-			}
-		}
-		return err
-	})
-	if len(list) > before {
-		return list, nil // the error, if it lasts, comes with the next call
-	}
-	return list, err
-}
-
-func (h *Host) takeBlocks(durableOnly bool) bool {
-	for size := int64(0); len(h.blocks) < maxDeliveries && size < maxReady; {
-		b := h.Machine.TakeBlock(durableOnly)
-		if b == nil {
-			break
-		}
-		h.blocks, size = append(h.blocks, b), size+b.size
-	}
-	return len(h.blocks) > 0
-}
-
-func (h *Host) unpack(list []Delivery, limit int) ([]Delivery, error) {
-	for len(h.blocks) > 0 && len(list) < limit {
-		d, err := h.blocks[0].Next()
-		if err != nil {
-			return list, err
-		}
-		if h.blocks[0].Done() {
-			h.blocks[0], h.blocks = nil, h.blocks[1:]
-		}
-		if d.Err == nil {
-			list = append(list, d)
-		} else if err := h.Release(d); err != nil {
-			return list, err
-		}
-	}
-	return list, nil
-}
-
-// Release lets go of deliveries.
-func (h *Host) Release(deliveries ...Delivery) error {
-	return h.Do(func(now time.Time) {
-		for _, d := range deliveries {
-			h.Machine.Release(now, d)
-		}
-	})
-}
-
-// Neighbours yields the peers at once, and again after each change, until the context ends or the host stops.
+// Neighbours yields the peers at once, and again after each change.
 func (h *Host) Neighbours(ctx context.Context) iter.Seq[[]Neighbour] {
-	return func(yield func([]Neighbour) bool) {
-		var seen uint64
-		var neighbours []Neighbour
-		changed := func(time.Time) bool {
-			if h.Machine.changes == seen {
-				return false
-			}
-			seen, neighbours = h.Machine.changes, h.Machine.Neighbours()
-			return true
-		}
-		for h.Await(ctx, changed) == nil && yield(neighbours) {
-			continue
-		}
+	return h.Machine.Calls.Neighbours(ctx)
+}
+
+// Submit queues an admitted parcel. The receipt may be nil.
+func (m Hosted) Submit(now time.Time, p Parcel, receipt *Receipt) { m.Calls.Hand(now, p, receipt) }
+
+// AdmitSize is [Machine.Admit] for one bundle that has not been read yet.
+func (m Hosted) AdmitSize(size int64) error { return convergence.AdmitSize(m.Machine, m.store, size) }
+
+// FitsBlock says why a bundle of a size can never be sent, if it cannot.
+func (m Hosted) FitsBlock(size int64) error { return m.Room(size, 0) }
+
+// Pause waits for a time, and reports whether the context has lasted.
+func Pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
 	}
 }
 
-// Ping measures the round trip to a peer's engine.
-func (h *Host) Ping(ctx context.Context, peer uint64) (time.Duration, error) {
-	return driver.Ask(ctx, h.Driver, func(now time.Time, done func(time.Duration, error)) error {
-		return h.Machine.Ping(now, peer, done)
-	})
+// Postpone follows an agent's failure to deal with received bundles, and reports whether to try again.
+func (h *Host) Postpone(ctx context.Context, warnings *throttle.Throttle, cause error) bool {
+	warn := func(now time.Time) { h.WarnWaiting(now, warnings, cause) }
+	return ctx.Err() == nil && h.Do(warn) == nil && Pause(ctx, RetryEvery)
+}
+
+// WarnWaiting is the warning of [Host.Postpone], for an agent that has other things to do than pause.
+func (h *Host) WarnWaiting(now time.Time, warnings *throttle.Throttle, cause error) {
+	if warnings.Allow(now) {
+		h.Log().WithError(cause).Warn("Received bundles have to wait")
+	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
@@ -63,26 +64,9 @@ type Block struct {
 	listed   bool // in Machine.shortened
 }
 
-// Delivery is one bundle from a block, or a stretch of it that is not one.
-type Delivery struct {
-	Peer     uint64
-	Received time.Time
-	// Bundle is well formed, and its CRCs are right. It may be read until it is released.
-	Bundle rope.Rope
-	// Err says why there is no Bundle.
-	Err   error
-	Share Share
-}
-
-// Share is a delivery's stretch of its block.
-type Share struct {
-	block      *Block
-	start, end int64
-}
-
-// TakeBlock returns the oldest block, or nil. One that is not durable yet may
+// Take returns the oldest block, or nil. One that is not durable yet may
 // be taken only by an agent that puts its bundles in the same store.
-func (m *Machine) TakeBlock(durableOnly bool) *Block {
+func (m *Machine) Take(durableOnly bool) convergence.Arrival {
 	next := m.inbox.Peek()
 	if next == nil || durableOnly && next.Ticket > m.store.Durable() {
 		return nil
@@ -94,6 +78,9 @@ func (m *Machine) TakeBlock(durableOnly bool) *Block {
 		delimiters: m.delimiters, size: entry.Data.Len(), rest: entry.Data, entry: entry,
 	}
 }
+
+// Len returns the size of the whole block.
+func (b *Block) Len() int64 { return b.size }
 
 // Done reports that the block has no more deliveries.
 func (b *Block) Done() bool { return b.rest.Len() == 0 }
@@ -115,7 +102,7 @@ func (b *Block) Next() (Delivery, error) {
 	if errors.Is(err, store.ErrUnreadable) {
 		return Delivery{}, err
 	}
-	d.Err, d.Share = err, Share{b, b.size - left, b.size - left + end}
+	d.Err, d.Share = err, convergence.Share{Of: b, Start: b.size - left, End: b.size - left + end}
 	b.rest = b.rest.Slice(end, left)
 	return d, nil
 }
@@ -142,33 +129,25 @@ func (b *Block) check(unit *rope.Rope, end int64) (none rope.Rope, err error) {
 	return data, nil
 }
 
-// Release lets go of a delivery, whose bytes an agent may keep in a queue of its own. Releasing one twice does nothing.
+// Release lets go of a delivery, whose memory is reused unless its bundle was retained. Releasing one twice does nothing.
 func (m *Machine) Release(now time.Time, d Delivery) {
-	if d.Err == nil {
-		rope.Retain(d.Bundle) // for good, so it is left to the collector
-		m.Consume(d.Share)
-	} else if m.release(d.Share) {
-		m.counters.Invalid++
-		m.warn(&m.warnings.invalid, now, d.Peer, d.Err, "Dropped received data that is not a valid bundle")
-	}
-}
-
-// Consume is [Machine.Release] for a bundle that nobody reads again without having retained it, so that its memory can be reused.
-func (m *Machine) Consume(c Share) {
-	if !m.release(c) {
+	b, _ := d.Share.Of.(*Block)
+	if b == nil || !m.release(b, uint64(d.Share.Start), uint64(d.Share.End)) {
 		return
 	}
-	if o := m.outboxes[c.block.peer]; o != nil {
+	if d.Err != nil {
+		m.counters.Invalid++
+		m.warn(&m.warnings.invalid, now, d.Peer, d.Err, "Dropped received data that is not a valid bundle")
+	} else if o := m.outboxes[b.peer]; o != nil {
 		o.counters.Received++
 	}
 }
 
-func (m *Machine) release(c Share) (first bool) {
-	b := c.block
-	if b == nil || b.released.Contains(uint64(c.start), uint64(c.end)) {
+func (m *Machine) release(b *Block, start, end uint64) (first bool) {
+	if b.released.Contains(start, end) {
 		return false
 	}
-	b.released.Add(uint64(c.start), uint64(c.end))
+	b.released.Add(start, end)
 	switch {
 	case b.released.Contains(0, uint64(b.size)):
 		m.inbox.Remove(b.entry)
@@ -195,5 +174,5 @@ func (m *Machine) persistReleases() {
 	m.shortened = m.shortened[:0]
 }
 
-// HoldForAgent says how much received data the agent keeps. It counts against the limit of bytes held for reception.
-func (m *Machine) HoldForAgent(bytes int64) { m.agentBytes = bytes }
+// Hold says how much received data the agent keeps. It counts against the limit of bytes held for reception.
+func (m *Machine) Hold(bytes int64) { m.agentBytes = bytes }

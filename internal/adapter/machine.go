@@ -4,7 +4,6 @@ package adapter
 
 import (
 	"math/rand/v2"
-	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -14,6 +13,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
@@ -43,35 +43,31 @@ type Topology struct {
 // Peer is a neighbouring node and its engine.
 type Peer struct {
 	engine.Peer
-	Node   bundle.EID
-	Routes []bundle.Pattern
+	Node bundle.EID
 	// Service is the client service ID of its bundles, and Wrapped puts each in a CBOR byte string.
 	Service     uint64
 	Wrapped     bool
 	Aggregation sda.Settings
 }
 
-// Machine is the whole stack below a bundle agent, as a driver.Machine.
+// Machine is the whole stack below a bundle agent, as a driver.Machine and a convergence.Layer.
 type Machine struct {
 	*engine.Core
 	config Config
 	store  *store.Store
 
-	topology     Topology
-	schedule     linkcue.Schedule
-	routes       atomic.Pointer[routes]
-	routeVersion uint64
-	delimiters   sda.Delimiters
-	changes      uint64 // counts the changes to peers and links
+	topology   Topology
+	schedule   linkcue.Schedule
+	delimiters sda.Delimiters
+	changes    uint64 // counts the changes to peers and links
 
 	outboxes    map[uint64]*outbox
 	queuedBytes int64
-	nextID      uint64
 	active      deque.Deque[*outbox] // have something to do now
 	afterCommit []*outbox
 	committed   uint64
 	timed       agenda.Agenda[*outbox]
-	receipts    receipts
+	follower    func(convergence.Outcome)
 	discarding  map[engine.SessionID]bool
 	retained    map[engine.SessionID]engine.Data // the blocks that lie in a pool's memory
 
@@ -98,7 +94,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 		return nil, err
 	}
 	m := &Machine{
-		Core: core, config: config, store: s, nextID: uint64(now.UnixNano()),
+		Core: core, config: config, store: s,
 		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
@@ -148,8 +144,6 @@ func (m *Machine) SetTopology(now time.Time, t Topology) error {
 		m.outboxes[p.ID].activate() // in case it is gone
 	}
 	m.topology = t
-	m.routes.Store(newRoutes(t.Peers))
-	m.routeVersion++
 	m.schedule.Set(now, ids, t.Timetable)
 	m.changes++
 	m.applyCues(now)
@@ -158,6 +152,9 @@ func (m *Machine) SetTopology(now time.Time, t Topology) error {
 
 // Node returns the local node's ID.
 func (m *Machine) Node() bundle.EID { return m.config.Node }
+
+// Log returns the logger.
+func (m *Machine) Log() logrus.FieldLogger { return m.config.Log }
 
 // Store returns the store, in which an agent may keep queues of its own.
 func (m *Machine) Store() *store.Store { return m.store }

@@ -14,6 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 )
 
 // The pause before a bundle's next attempt doubles from firstRetry, so that a refusal costs little link time.
@@ -97,7 +98,9 @@ func (o *outbox) end(now time.Time, id uint64, err error) {
 		o.counters.Failed++
 		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
-	m.receipts.settle(id, err)
+	if m.follower != nil {
+		m.follower(convergence.Outcome{ID: id, Peer: o.id, Err: err})
+	}
 	if m.config.Ended != nil {
 		m.config.Ended(id, err)
 	}

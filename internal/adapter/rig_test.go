@@ -28,13 +28,13 @@ var start = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // rig is node 1 sending to node 2, a second apart, in virtual time.
 type rig struct {
 	*sim.World
-	t                *testing.T
-	sender, receiver *sim.Node
-	blocks           []*block
-	arrivals         []arrival
-	invalid          []error
-	outcomes         map[uint64]error
-	sequence         uint64
+	t                 *testing.T
+	sender, receiver  *sim.Node
+	blocks            []*block
+	arrivals          []arrival
+	invalid           []error
+	outcomes          map[uint64]error
+	sequence, parcels uint64
 }
 
 // block is the first transmission of a session.
@@ -137,7 +137,10 @@ func (r *rig) parcel(encoded []byte) adapter.Parcel {
 func (r *rig) submit(p adapter.Parcel) uint64 {
 	require.NoError(r.t, r.sender.Machine.Admit([]adapter.Parcel{p}))
 	r.sender.Wake()
-	return r.sender.Machine.Submit(r.Now, p, nil)
+	r.parcels++
+	p.ID = r.parcels
+	r.sender.Machine.Hand(r.Now, p)
+	return p.ID
 }
 
 func (r *rig) send(encoded []byte) uint64 { return r.submit(r.parcel(encoded)) }

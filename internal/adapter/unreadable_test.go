@@ -10,7 +10,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
@@ -30,7 +30,7 @@ func (f *flaky) ReadAt(file uint64, p []byte, offset int64) error {
 }
 
 // storedBlock returns a received block of several chunks, none of which is in memory.
-func storedBlock(t *testing.T, failure error) (*adapter.Block, *flaky) {
+func storedBlock(t *testing.T, failure error) (convergence.Arrival, *flaky) {
 	r, medium := newRig(t, nil), &flaky{Medium: storetest.New()}
 	boot := func() {
 		s, err := store.New(medium)
@@ -51,7 +51,7 @@ func storedBlock(t *testing.T, failure error) (*adapter.Block, *flaky) {
 	require.NoError(t, r.receiver.Machine.Store().Commit())
 	medium.Medium, medium.failure = medium.PowerCut(), failure
 	boot()
-	block := r.receiver.Machine.TakeBlock(true)
+	block := r.receiver.Machine.Take(true)
 	require.NotNil(t, block)
 	return block, medium
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
@@ -39,7 +39,7 @@ func TestLifetime(t *testing.T) {
 		time.Sleep(2 * time.Minute)
 		assert.Empty(t, l.agent.Status().Endpoints)
 		assert.EqualValues(t, 2, l.agent.Status().Deleted["expired"])
-		assert.Zero(t, l.agent.adapter.Status().ReceiveBytes)
+		l.agent.do(func(time.Time) { assert.Zero(t, l.agent.adapter.Status().ReceiveBytes) })
 	})
 }
 
@@ -140,7 +140,7 @@ func TestStaticRoutesLeadThroughThreeNodes(t *testing.T) {
 			return agent.Message{Destination: bundle.IPN(to, 1), Lifetime: time.Hour, HopLimit: hopLimit, Payload: rope.Of([]byte(payload))}
 		}
 		_, err := first.Send(t.Context(), []agent.Message{message(3, 0, "all or none"), message(4, 0, "no route")}, time.Second, false)
-		require.ErrorIs(t, err, adapter.ErrNoRoute)
+		require.ErrorIs(t, err, route.ErrNoRoute)
 
 		sent, err := first.Send(t.Context(), []agent.Message{message(3, 2, "far"), message(3, 1, "short"), message(1, 0, "home")}, time.Second, true)
 		require.NoError(t, err)
@@ -162,8 +162,7 @@ func TestParkedBundleGoesOnAfterAReload(t *testing.T) {
 		assert.Contains(t, l.agent.Status().ParkedBecause, "no route to ipn:8.1")
 
 		l.agent.config.Peers[1].Routes = []string{"ipn:8.*"}
-		require.NoError(t, l.agent.adapter.Reload(l.agent.config))
-		l.agent.closeSocket()
+		l.agent.reload()
 		hops, _ := l.after.arrival().HopCount()
 		assert.EqualValues(t, 1, hops.Count, "however often it was dispatched")
 		assert.Equal(t, 1, l.agent.Status().Parked)
@@ -173,12 +172,11 @@ func TestParkedBundleGoesOnAfterAReload(t *testing.T) {
 func TestBundleParkedDuringAReloadIsForwarded(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
 		l.before.inject(build(t, primary(9, 1), plain, "has the agent look at the new routes at once"))
-		dispatch := l.agent.Inspect(parse(t, rope.Of(build(t, primary(8, 2), plain, "overtaken"))))
+		dispatch := l.agent.core.Inspect(parse(t, rope.Of(build(t, primary(8, 2), plain, "overtaken"))))
 		l.agent.config.Peers[1].Routes = []string{"ipn:8.*"}
-		require.NoError(t, l.agent.adapter.Reload(l.agent.config))
-		l.agent.closeSocket()
+		l.agent.reload()
 		time.Sleep(time.Minute)
-		require.NoError(t, dispatch())
+		l.agent.do(dispatch)
 		assert.Equal(t, "overtaken", string(flat(t, l.after.arrival().Payload())))
 	})
 }

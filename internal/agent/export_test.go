@@ -11,12 +11,10 @@ import (
 const MaxMailboxes = maxMailboxes
 
 // LimitFragments must be called before any fragment arrives.
-func (g *Agent) LimitFragments(limit int) error {
-	return g.host.Do(func(time.Time) { g.fragments.limit = limit })
-}
+func (c *Core) LimitFragments(limit int) { c.fragments.limit = limit }
 
 // Inspect does the first half of a bundle's reception, and returns the second.
-func (g *Agent) Inspect(b *bundle.Bundle) (dispatch func() error) {
-	r := g.inspect(b, time.Now(), time.Now())
-	return func() error { return g.host.Do(func(now time.Time) { g.dispatchOnce(now, &r) }) }
+func (c *Core) Inspect(b *bundle.Bundle) (dispatch func(now time.Time)) {
+	r := c.inspect(b, time.Now(), time.Now())
+	return func(now time.Time) { c.dispatchOnce(now, &r) }
 }

@@ -3,14 +3,11 @@
 package agent
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
@@ -20,13 +17,26 @@ const maxFragments = 1 << 16
 
 var errCrowded = errors.New("too many fragments await the rest of their bundles, and its lifetime was the first to end")
 
-// fragments is ADU Reassembly (RFC 9171 5.9). The host guards the queue; the rest belongs to reassembleLoop.
+// fragments is ADU Reassembly (RFC 9171 5.9). A round of its task parses one fragment, or joins those of one bundle.
 type fragments struct {
+	core    *Core
 	queue   *store.Queue
 	wholes  map[string]*whole
 	count   int
 	limit   int
 	expires agenda.Agenda[string]
+
+	round round
+}
+
+// round is a fragment to be parsed or, if complete is set, a bundle to be joined.
+type round struct {
+	entry  store.Entry
+	parsed *bundle.Bundle
+	damage error
+
+	complete *whole
+	joined   routed
 }
 
 // whole is the fragments of one bundle that have arrived.
@@ -36,135 +46,112 @@ type whole struct {
 	have    ranges.Set
 }
 
-func (g *Agent) reassembleLoop(ctx context.Context) {
-	f := &g.fragments
-	f.wholes = map[string]*whole{}
-	var warnings throttle.Throttle
-	for {
-		entry, err := g.nextFragment(ctx)
-		if errors.Is(err, context.DeadlineExceeded) {
-			for id, ok := f.expires.Due(time.Now()); ok; id, ok = f.expires.Due(time.Now()) {
-				g.finishWhole(id, &routed{fate: discard, reason: dropExpired, cause: bundle.ErrIncomplete})
-			}
-			continue
-		}
-		if err != nil {
-			return
-		}
-		for err := g.addFragment(entry); err != nil; err = g.addFragment(entry) {
-			if !g.host.Postpone(ctx, &warnings, err) {
-				return
-			}
-		}
-	}
-}
-
-// nextFragment waits for a fragment, but only until an incomplete bundle expires.
-func (g *Agent) nextFragment(ctx context.Context) (entry store.Entry, _ error) {
-	f := &g.fragments
-	if next := f.expires.Next(); !next.IsZero() {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, next)
-		defer cancel()
-	}
-	err := g.host.Await(ctx, func(time.Time) bool {
-		if f.queue.Peek() == nil {
-			return false
-		}
-		entry = f.queue.Take()
+func (f *fragments) pick(time.Time) bool {
+	if f.round.complete != nil {
 		return true
-	})
-	return entry, err
+	}
+	if f.queue.Peek() == nil {
+		return false
+	}
+	f.round = round{entry: f.queue.Take(), parsed: new(bundle.Bundle)}
+	return true
 }
 
-// addFragment fails only if the disk does, for now, and may then be called again.
-func (g *Agent) addFragment(entry store.Entry) error {
-	f, b := &g.fragments, new(bundle.Bundle)
-	err := b.Parse(entry.Data)
-	if err != nil && !errors.Is(err, store.ErrDamaged) {
-		return err
+func (f *fragments) work(time.Time) (err error) {
+	r := &f.round
+	if r.complete != nil {
+		r.joined, err = f.core.join(r.complete.parsed, receivedAt(r.entry))
+	} else if err = r.parsed.Parse(r.entry.Data); errors.Is(err, store.ErrDamaged) {
+		r.damage, err = err, nil
 	}
-	if err != nil {
-		return g.dropFragment(entry, dropUnusable, err)
+	return err
+}
+
+func (f *fragments) settle(now time.Time) {
+	r := f.round
+	switch f.round = (round{}); {
+	case r.complete != nil:
+		f.finish(now, r.complete, r.joined)
+	case r.damage != nil:
+		f.drop(now, r.entry, dropUnusable, r.damage)
+	default:
+		f.add(now, r.entry, r.parsed)
 	}
+}
+
+func (f *fragments) add(now time.Time, entry store.Entry, b *bundle.Bundle) {
 	id := string(b.AppendWholeID(nil))
 	start, end := b.FragmentOffset, b.FragmentOffset+uint64(b.Payload().Len())
-	w := cmp.Or(f.wholes[id], &whole{})
-	if len(w.entries) == 0 && g.hasSeen(id) || len(w.entries) > 0 && w.have.Contains(start, end) {
-		return g.dropFragment(entry, dropDuplicate, nil)
+	w := f.wholes[id]
+	if w == nil && f.hasSeen(id) || w != nil && w.have.Contains(start, end) {
+		f.drop(now, entry, dropDuplicate, nil)
+		return
 	}
-	var result *routed
-	if w.completedBy(start, end, b.TotalLength) {
-		if result, err = g.join(append(w.parsed, b), receivedAt(entry)); err != nil {
-			return err
-		}
-	}
-	if len(w.entries) == 0 {
+	if w == nil {
+		w = &whole{}
 		f.wholes[id] = w
 		f.expires.Set(id, time.Unix(0, entry.Expiry))
 	}
 	w.have.Add(start, end)
 	w.entries, w.parsed = append(w.entries, entry), append(w.parsed, b)
-	if f.count++; result != nil {
-		g.finishWhole(id, result)
+	if f.count++; w.have.Contains(0, b.TotalLength) {
+		f.round = round{entry: entry, complete: f.take(id)}
 	} else if f.count > f.limit {
 		first, _ := f.expires.Due(f.expires.Next())
-		g.finishWhole(first, &routed{fate: discard, reason: dropTooMany, name: f.wholes[first].parsed[0].ID(), cause: errCrowded})
+		w = f.take(first)
+		f.finish(now, w, routed{fate: discard, reason: dropTooMany, name: w.parsed[0].ID(), cause: errCrowded})
 	}
-	return nil
-}
-
-func (w *whole) completedBy(start, end, total uint64) bool {
-	for gap := range w.have.Gaps(0, total) {
-		if gap.Start < start || gap.End > end {
-			return false
-		}
-	}
-	return true
 }
 
 // hasSeen says no if the store cannot say.
-func (g *Agent) hasSeen(id string) (seen bool) {
-	_ = g.host.Do(func(time.Time) { seen, _ = g.seen.Has([]byte(id)) })
+func (f *fragments) hasSeen(id string) bool {
+	seen, _ := f.core.seen.Has([]byte(id))
 	return seen
 }
 
-func (g *Agent) dropFragment(entry store.Entry, reason string, cause error) error {
-	return g.host.Do(func(now time.Time) {
-		g.drop(now, reason, "", cause)
-		g.remove(g.fragments.queue, entry)
-	})
+func (f *fragments) drop(now time.Time, entry store.Entry, reason string, cause error) {
+	f.core.drop(now, reason, "", cause)
+	f.core.remove(f.queue, entry)
 }
 
-func (g *Agent) join(parts []*bundle.Bundle, received time.Time) (*routed, error) {
+func (f *fragments) expire(now time.Time) (some bool) {
+	for id, ok := f.expires.Due(now); ok; id, ok = f.expires.Due(now) {
+		f.finish(now, f.take(id), routed{fate: discard, reason: dropExpired, cause: bundle.ErrIncomplete})
+		some = true
+	}
+	return some
+}
+
+// take ends the wait for a bundle's fragments.
+func (f *fragments) take(id string) *whole {
+	w := f.wholes[id]
+	delete(f.wholes, id)
+	f.expires.Set(id, time.Time{})
+	f.count -= len(w.entries)
+	return w
+}
+
+// finish replaces a bundle's fragments with its fate, in one commit.
+func (f *fragments) finish(now time.Time, w *whole, r routed) {
+	f.core.dispatchOnce(now, &r)
+	for _, e := range w.entries {
+		f.core.remove(f.queue, e)
+	}
+}
+
+func (c *Core) join(parts []*bundle.Bundle, received time.Time) (routed, error) {
 	data, err := bundle.Reassemble(parts)
 	var b bundle.Bundle
 	if err == nil {
 		err = b.Parse(data)
 	}
 	if errors.Is(err, bundle.ErrMalformed) || errors.Is(err, bundle.ErrIncomplete) || errors.Is(err, store.ErrDamaged) {
-		return &routed{fate: discard, reason: dropUnusable, name: parts[0].ID(), cause: err}, nil
+		return routed{fate: discard, reason: dropUnusable, name: parts[0].ID(), cause: err}, nil
 	}
 	if err != nil {
-		return nil, err
+		return routed{}, err
 	}
-	r := g.route(&b, received)
+	r := classify(&b, c.isLocal(b.Destination), received)
 	r.id = b.AppendID(nil)
-	return &r, nil
-}
-
-// finishWhole replaces a bundle's fragments with its fate, in one commit.
-func (g *Agent) finishWhole(id string, r *routed) {
-	f := &g.fragments
-	w := f.wholes[id]
-	delete(f.wholes, id)
-	f.expires.Set(id, time.Time{})
-	f.count -= len(w.entries)
-	// If the host has stopped, the fragments are still in the store for the next start.
-	_ = g.host.Do(func(now time.Time) {
-		g.dispatchOnce(now, r)
-		for _, e := range w.entries {
-			g.remove(f.queue, e)
-		}
-	})
+	return r, nil
 }

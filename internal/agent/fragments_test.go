@@ -79,7 +79,7 @@ func TestFragmentInTransitIsForwardedAsItIs(t *testing.T) {
 
 func TestBundleThatExpiresFirstMakesRoomAndCanComeAgain(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
-		require.NoError(t, l.agent.LimitFragments(2))
+		l.agent.do(func(time.Time) { l.agent.core.LimitFragments(2) })
 		first, brief, last := primary(2, 1), primary(2, 2), primary(2, 3)
 		brief.Lifetime /= 2
 		l.before.inject(fragment(t, first, 0, 10), fragment(t, brief, 0, 10), fragment(t, last, 0, 10))

@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"sync"
 	"testing"
@@ -15,12 +16,17 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/live"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/stack"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
@@ -72,19 +78,24 @@ func (p *port) Close() error {
 
 // node is an adapter with a store and, unless it is bare, the agent.
 type node struct {
-	*agent.Agent
+	*live.Agent
 	t       *testing.T
 	network *network
 	id      uint64
 	bare    bool
-	config  ltp.Config
-	adapter *ltp.Adapter
+	config  setup.Config
+
+	host    *setup.Host
+	driver  *driver.Driver
+	adapter *adapter.Machine
+	core    *agent.Core     // nil if it is bare,
+	calls   *blocking.Layer // and this if it is not
 }
 
-func (n *network) node(t *testing.T, id uint64, bare bool, peers ...ltp.Peer) *node {
-	d := &node{t: t, network: n, id: id, bare: bare, config: ltp.Config{
-		NodeID: fmt.Sprintf("ipn:%d.0", id), Store: ltp.Store{Path: t.TempDir()}, Peers: peers,
-		LTP: ltp.Settings{Listen: "127.0.0.1:0"},
+func (n *network) node(t *testing.T, id uint64, bare bool, peers ...setup.Peer) *node {
+	d := &node{t: t, network: n, id: id, bare: bare, config: setup.Config{
+		NodeID: fmt.Sprintf("ipn:%d.0", id), Store: setup.Store{Path: t.TempDir()}, Peers: peers,
+		LTP: setup.Settings{Listen: "127.0.0.1:0"},
 	}}
 	d.start()
 	t.Cleanup(d.stop)
@@ -96,20 +107,39 @@ func (n *node) start() {
 	for i := range n.config.Peers {
 		n.config.Peers[i].Transport = port
 	}
+	host, parts, err := setup.Open(n.config)
+	require.NoError(n.t, err)
+	n.host, n.adapter = host, parts.Adapter
+	if n.bare {
+		n.run(parts.Adapter)
+		n.calls = blocking.New(n.driver, parts.Adapter, parts.Store)
+		return
+	}
+	machine, err := stack.New(parts.Adapter, parts.Routes, rand.NewChaCha8(driver.Seed()))
+	require.NoError(n.t, err)
+	n.run(machine)
+	n.core, n.Agent = machine.Agent, live.Start(n.driver, machine.Agent)
+}
+
+func (n *node) run(machine driver.Machine) {
 	var err error
-	n.adapter, err = ltp.Open(n.config)
+	n.driver, err = n.host.Run(machine)
 	require.NoError(n.t, err)
 	n.closeSocket()
-	if !n.bare {
-		n.Agent, err = agent.Start(n.adapter)
-		require.NoError(n.t, err)
-	}
+}
+
+// do runs f with the machine to itself.
+func (n *node) do(f func(now time.Time)) { require.NoError(n.t, n.driver.Do(f)) }
+
+func (n *node) reload() {
+	require.NoError(n.t, n.host.Reload(n.config, n.core.SetRoutes))
+	n.closeSocket()
 }
 
 // closeSocket leaves only the link in memory, because virtual time stands still while a socket is read.
 func (n *node) closeSocket() {
 	port := n.config.Peers[0].Transport
-	if err := adapter.HostOf(n.adapter).SetLinks(map[link.Link]link.Link{port: port}); err != nil {
+	if err := n.driver.SetLinks(map[link.Link]link.Link{port: port}); err != nil {
 		require.ErrorIs(n.t, err, net.ErrClosed)
 	}
 }
@@ -118,7 +148,7 @@ func (n *node) stop() {
 	if !n.bare {
 		assert.NoError(n.t, n.Close())
 	}
-	assert.NoError(n.t, n.adapter.Close())
+	assert.NoError(n.t, n.host.Close())
 }
 
 func (n *node) restart() {
@@ -129,12 +159,19 @@ func (n *node) restart() {
 
 // cueOnward sets the link with node 3.
 func (n *node) cueOnward(up bool) {
-	require.NoError(n.t, n.adapter.Cue(3, engine.Both, linkcue.Override{Up: &up}))
+	require.NoError(n.t, n.host.Cue(3, engine.Both, linkcue.Override{Up: &up}))
 }
 
 // inject sends bundles as they are to node 2.
 func (n *node) inject(bundles ...[]byte) {
-	_, err := n.adapter.Send(n.t.Context(), ltp.SendOptions{Via: 2, Flush: true}, bundles...)
+	var parcels []convergence.Parcel
+	for _, data := range bundles {
+		var b bundle.Bundle
+		require.NoError(n.t, b.Parse(rope.Of(data)))
+		parcels = append(parcels, convergence.NewParcel(2, &b, time.Now()))
+	}
+	parcels[len(parcels)-1].Flush = true
+	_, err := n.calls.Send(n.t.Context(), parcels)
 	require.NoError(n.t, err)
 	settle()
 }
@@ -143,12 +180,12 @@ func (n *node) inject(bundles ...[]byte) {
 func (n *node) arrivals() (bundles []*bundle.Bundle) {
 	ctx, cancel := context.WithTimeout(n.t.Context(), time.Hour)
 	defer cancel()
-	deliveries, err := n.adapter.Receive(ctx)
+	deliveries, err := n.calls.Receive(ctx, nil)
 	require.NoError(n.t, err)
 	for _, d := range deliveries {
 		bundles = append(bundles, parse(n.t, rope.Of(flat(n.t, d.Bundle))))
+		n.do(func(now time.Time) { n.adapter.Release(now, d) })
 	}
-	require.NoError(n.t, n.adapter.Release(deliveries...))
 	return bundles
 }
 
@@ -214,8 +251,8 @@ func inVirtualTime(t *testing.T, test func(t *testing.T, n *network)) {
 	})
 }
 
-func peer(id uint64, routes ...string) ltp.Peer {
-	return ltp.Peer{NodeID: fmt.Sprintf("ipn:%d.0", id), Routes: routes}
+func peer(id uint64, routes ...string) setup.Peer {
+	return setup.Peer{NodeID: fmt.Sprintf("ipn:%d.0", id), Routes: routes}
 }
 
 // primary is that of a bundle from node 1, made now, that lives an hour.

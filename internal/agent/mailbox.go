@@ -4,11 +4,9 @@ package agent
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"net/url"
 	"slices"
 	"strings"
@@ -53,7 +51,7 @@ type Borrower struct{ endpoints map[bundle.EID]bool }
 
 // Letter is a bundle for an application.
 type Letter struct {
-	// Handle names it for [Agent.Release]. It stays the same across restarts.
+	// Handle names it for [Core.Release]. It stays the same across restarts.
 	Handle uint64
 	Bundle rope.Rope
 }
@@ -65,33 +63,8 @@ func Finish(letters []Letter) {
 	}
 }
 
-func (g *Agent) isLocal(e bundle.EID) bool {
-	if e.Node() == g.node.Node() {
-		return true
-	}
-	g.registry.RLock()
-	defer g.registry.RUnlock()
-	return g.registered[e] > 0
-}
-
-// Register makes an endpoint local, though it may be named after another node, until it is unregistered as often.
-func (g *Agent) Register(e bundle.EID) {
-	g.registry.Lock()
-	defer g.registry.Unlock()
-	g.registered[e]++
-}
-
-// Unregister undoes [Agent.Register]. Bundles that wait for the endpoint stay.
-func (g *Agent) Unregister(e bundle.EID) {
-	g.registry.Lock()
-	defer g.registry.Unlock()
-	if g.registered[e]--; g.registered[e] <= 0 {
-		delete(g.registered, e)
-	}
-}
-
-func (g *Agent) restoreMailboxes() error {
-	names, err := g.host.Store().QueueNames(mailboxPrefix)
+func (c *Core) restoreMailboxes() error {
+	names, err := c.store.QueueNames(mailboxPrefix)
 	if err != nil {
 		return err
 	}
@@ -99,7 +72,7 @@ func (g *Agent) restoreMailboxes() error {
 		text, err := url.PathUnescape(strings.TrimPrefix(name, mailboxPrefix))
 		endpoint, parseErr := bundle.ParseEID(text)
 		if err = errors.Join(err, parseErr); err == nil {
-			_, err = g.mailbox(endpoint)
+			_, err = c.mailbox(endpoint)
 		}
 		if err != nil {
 			return fmt.Errorf("stored queue %q: %w", name, err)
@@ -108,45 +81,45 @@ func (g *Agent) restoreMailboxes() error {
 	return nil
 }
 
-func (g *Agent) mailbox(endpoint bundle.EID) (*mailbox, error) {
-	if m := g.mailboxes[endpoint]; m != nil {
+func (c *Core) mailbox(endpoint bundle.EID) (*mailbox, error) {
+	if m := c.mailboxes[endpoint]; m != nil {
 		return m, nil
 	}
-	if len(g.mailboxes) >= g.tidyAt {
-		g.tidy()
+	if len(c.mailboxes) >= c.tidyAt {
+		c.tidy()
 	}
-	if len(g.mailboxes) >= maxMailboxes {
+	if len(c.mailboxes) >= maxMailboxes {
 		return nil, errMailboxes
 	}
-	queue, err := g.openQueue(mailboxPrefix + url.PathEscape(endpoint.Key()))
+	queue, err := c.openQueue(mailboxPrefix + url.PathEscape(endpoint.Key()))
 	if err != nil {
 		return nil, err
 	}
-	g.mailboxes[endpoint] = &mailbox{queue: queue, lent: map[uint64]loan{}}
-	return g.mailboxes[endpoint], nil
+	c.mailboxes[endpoint] = &mailbox{queue: queue, lent: map[uint64]loan{}}
+	return c.mailboxes[endpoint], nil
 }
 
 // tidy lets go of the mailboxes that are empty.
-func (g *Agent) tidy() {
-	maps.DeleteFunc(g.mailboxes, func(_ bundle.EID, m *mailbox) bool {
+func (c *Core) tidy() {
+	maps.DeleteFunc(c.mailboxes, func(_ bundle.EID, m *mailbox) bool {
 		if m.queue.Len() == 0 {
 			m.queue.Close()
 		}
 		return m.queue.Len() == 0
 	})
-	g.tidyAt = min(maxMailboxes, 2*len(g.mailboxes)+64)
+	c.tidyAt = min(maxMailboxes, 2*len(c.mailboxes)+64)
 }
 
-func (g *Agent) deliver(now time.Time, r *routed) {
-	m, err := g.mailbox(r.destination)
+func (c *Core) deliver(now time.Time, r *routed) {
+	m, err := c.mailbox(r.destination)
 	if err != nil {
-		g.drop(now, dropTooMany, "", err)
+		c.drop(now, dropTooMany, "", err)
 		return
 	}
 	w := make(record.Writer, 0, 10)
-	w.Uint(rand.Uint64())
-	g.push(m.queue, r, w)
-	g.counters.Delivered++
+	w.Uint(c.random.Uint64())
+	c.push(m.queue, r, w)
+	c.counters.Delivered++
 }
 
 func handleOf(e store.Entry) uint64 {
@@ -154,43 +127,39 @@ func handleOf(e store.Entry) uint64 {
 	return r.Uint()
 }
 
-// Fetch lends a borrower the oldest bundles for an endpoint: up to limit, and
-// beyond the first only up to maxBytes. With wait, it blocks until there is one.
-// They stay in the store until they are released, and can be read until [Finish].
-func (g *Agent) Fetch(ctx context.Context, b *Borrower, endpoint bundle.EID, limit int, maxBytes int64, wait bool) (letters []Letter, _ error) {
-	if !g.isLocal(endpoint) {
-		return nil, fmt.Errorf("%v is %w, %v", endpoint, ErrForeign, g.node)
+// Fetch lends a borrower the oldest durable bundles for an endpoint: up to limit, and beyond the
+// first only up to maxBytes. They stay in the store until they are released, and can be read until [Finish].
+func (c *Core) Fetch(now time.Time, b *Borrower, endpoint bundle.EID, limit int, maxBytes int64) (letters []Letter, _ error) {
+	if !c.isLocal(endpoint) {
+		return nil, fmt.Errorf("%v is %w, %v", endpoint, ErrForeign, c.config.Node)
 	}
-	var failure error
-	err := g.host.Await(ctx, func(now time.Time) bool {
-		m := g.mailboxes[endpoint]
-		if m == nil {
-			return !wait
+	m := c.mailboxes[endpoint]
+	if m == nil {
+		return nil, nil
+	}
+	for size := int64(0); len(letters) < limit && size < maxBytes && len(m.lent) < maxLent; {
+		next := m.queue.Peek()
+		if next == nil || next.Ticket > c.store.Durable() {
+			break
 		}
-		letters = slices.Grow(letters, min(limit, m.queue.Waiting()))
-		for size := int64(0); len(letters) < limit && size < maxBytes && len(m.lent) < maxLent; {
-			next := m.queue.Peek()
-			if next == nil || next.Ticket > g.host.Store().Durable() {
-				break
-			}
-			e := m.queue.Take()
-			if e.Expiry <= now.UnixNano() {
-				g.remove(m.queue, e)
-				g.drop(now, dropExpired, "", nil)
-				continue
-			}
-			m.lend(e, b)
-			rope.Retain(e.Data)
-			letters, size = append(letters, Letter{handleOf(e), e.Data}), size+e.Data.Len()
+		e := m.queue.Take()
+		if e.Expiry <= now.UnixNano() {
+			c.remove(m.queue, e)
+			c.drop(now, dropExpired, "", nil)
+			continue
 		}
-		if len(letters) > 0 {
-			b.note(endpoint)
-			return true
+		if letters == nil {
+			letters = make([]Letter, 0, min(limit, 1+m.queue.Waiting()))
 		}
-		failure = m.queue.Err()
-		return !wait || failure != nil
-	})
-	return letters, errors.Join(err, failure)
+		m.lend(e, b)
+		rope.Retain(e.Data)
+		letters, size = append(letters, Letter{handleOf(e), e.Data}), size+e.Data.Len()
+	}
+	if len(letters) == 0 {
+		return nil, m.queue.Err()
+	}
+	b.note(endpoint)
+	return letters, nil
 }
 
 func (b *Borrower) note(endpoint bundle.EID) {
@@ -216,15 +185,13 @@ func (m *mailbox) recall() {
 }
 
 // Abandon offers others the bundles that a borrower has not released.
-func (g *Agent) Abandon(b *Borrower) {
-	_ = g.host.Do(func(time.Time) { // after a restart they are offered anyway
-		for endpoint := range b.endpoints {
-			if m := g.mailboxes[endpoint]; m != nil {
-				m.abandon(b)
-			}
+func (c *Core) Abandon(b *Borrower) {
+	for endpoint := range b.endpoints {
+		if m := c.mailboxes[endpoint]; m != nil {
+			m.abandon(b)
 		}
-		clear(b.endpoints)
-	})
+	}
+	clear(b.endpoints)
 }
 
 func (m *mailbox) abandon(b *Borrower) {
@@ -237,25 +204,17 @@ func (m *mailbox) abandon(b *Borrower) {
 	m.recall()
 }
 
-// Release forgets fetched bundles, and returns once that is durable. It returns how many of the handles it knew.
-func (g *Agent) Release(ctx context.Context, endpoint bundle.EID, handles []uint64) (released int, _ error) {
-	ticket, err := g.host.Stage(ctx, func(time.Time) error {
-		released = g.forget(endpoint, handles)
-		g.counters.Taken += uint64(released)
-		return nil
-	})
-	if err != nil {
-		return 0, err
-	}
-	return released, g.host.Durable(ctx, ticket)
+// Release forgets fetched bundles, and returns how many of the handles it knew.
+func (c *Core) Release(endpoint bundle.EID, handles []uint64) (released int) {
+	released = c.forget(endpoint, handles)
+	c.counters.Taken += uint64(released)
+	return released
 }
 
 // Discard deletes a fetched bundle that the store has damaged.
-func (g *Agent) Discard(endpoint bundle.EID, handle uint64, cause error) {
-	_ = g.host.Do(func(now time.Time) { // if the host has stopped, it is found again after the restart
-		g.forget(endpoint, []uint64{handle})
-		g.drop(now, dropUnusable, "", cause)
-	})
+func (c *Core) Discard(now time.Time, endpoint bundle.EID, handle uint64, cause error) {
+	c.forget(endpoint, []uint64{handle})
+	c.drop(now, dropUnusable, "", cause)
 }
 
 // find also looks at the front of the queue, where a restart or a recall has put what was lent.
@@ -276,12 +235,12 @@ func (m *mailbox) lend(e store.Entry, b *Borrower) loan {
 	return l
 }
 
-func (g *Agent) forget(endpoint bundle.EID, handles []uint64) (known int) {
-	m := g.mailboxes[endpoint]
+func (c *Core) forget(endpoint bundle.EID, handles []uint64) (known int) {
+	m := c.mailboxes[endpoint]
 	for i := 0; m != nil && i < len(handles); i++ {
 		if l, ok := m.find(handles[i]); ok {
 			delete(m.lent, handles[i])
-			g.remove(m.queue, l.entry)
+			c.remove(m.queue, l.entry)
 			known++
 		}
 	}

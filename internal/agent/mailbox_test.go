@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -101,7 +101,7 @@ func (n *node) sendHome(service uint64, size int) error {
 
 func TestLocalSendPastTheLimitOfMailboxesIsRefused(t *testing.T) {
 	onALine(t, func(t *testing.T, l line) {
-		l.agent.config.Store = ltp.Store{Memory: true}
+		l.agent.config.Store = setup.Store{Memory: true}
 		l.agent.restart()
 		for service := range uint64(agent.MaxMailboxes) {
 			require.NoError(t, l.agent.sendHome(1+service, 0))

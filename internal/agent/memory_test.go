@@ -10,8 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -21,7 +20,7 @@ import (
 
 func onALineInMemory(t *testing.T, test func(t *testing.T, l line)) {
 	onALine(t, func(t *testing.T, l line) {
-		l.agent.config.Store = ltp.Store{Memory: true}
+		l.agent.config.Store = setup.Store{Memory: true}
 		l.agent.restart()
 		test(t, l)
 	})
@@ -65,15 +64,14 @@ func TestALetterLastsUntilItIsReleasedAndFinished(t *testing.T) {
 
 func TestASentPayloadLastsThroughACancelUntilItIsAcknowledged(t *testing.T) {
 	onALineInMemory(t, func(t *testing.T, l line) {
-		host := adapter.HostOf(l.agent.adapter)
 		for _, size := range sizes {
 			l.after.stop()
 			payload := strings.Repeat("x", size)
 			data := l.agent.sendLent(3, payload)
 			settle()
-			require.NoError(t, host.Try(func(now time.Time) error {
-				return host.Machine.Cancel(now, host.Machine.Sessions(1)[0].ID, false)
-			}))
+			snapshot, err := l.agent.host.Snapshot(1)
+			require.NoError(t, err)
+			require.NoError(t, l.agent.host.Cancel(snapshot.Sessions[0].ID, false))
 			l.after.start()
 			assert.Equal(t, payload, string(flat(t, l.after.arrival().Payload())))
 			settle()
@@ -101,8 +99,7 @@ func TestABundleInTransitLastsWhileOthersPass(t *testing.T) {
 			l.before.inject(build(t, primary(8, uint64(10+i)), plain, strings.Repeat("p", size)))
 		}
 		l.agent.config.Peers[1].Routes = []string{"ipn:8.*"}
-		require.NoError(t, l.agent.adapter.Reload(l.agent.config))
-		l.agent.closeSocket()
+		l.agent.reload()
 		l.agent.cueOnward(true)
 		var want, got []string
 		for _, size := range sizes {

@@ -3,16 +3,13 @@
 package agent
 
 import (
-	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -34,120 +31,123 @@ type Message struct {
 	Urgent, Flush bool
 }
 
-// Sent is the outcome of [Agent.Send].
-type Sent struct {
+var errHeld = fmt.Errorf("%w: the bundles that wait for applications have reached ltp.max_receive_bytes", engine.ErrBusy)
+
+// Draft is new bundles that have yet to be submitted.
+type Draft struct {
 	IDs []string
-	// Receipt follows the bundles that left for a peer, in order. It is nil unless it was asked for.
-	Receipt *adapter.Receipt
+
+	batch           []routed
+	local, unstored int64 // the cost of those for this node, and the bytes that the store lacks
 }
 
-// Send makes a bundle of each message, and returns once all are durable. It
-// takes all or none, and waits for room for as long as its patience lasts.
-func (g *Agent) Send(ctx context.Context, messages []Message, patience time.Duration, wantReceipt bool) (sent Sent, err error) {
-	batch := make([]routed, len(messages))
-	parcels := make([]adapter.Parcel, 0, len(messages))
-	sent.IDs = make([]string, 0, len(messages))
-	var local, unstored int64
+// Compose makes a bundle of each message. It reads their payloads, and needs no lock.
+func (c *Core) Compose(now time.Time, messages []Message) (d Draft, err error) {
+	d.batch, d.IDs = make([]routed, len(messages)), make([]string, len(messages))
 	var b bundle.Bundle
 	for i, m := range messages {
-		if batch[i], err = g.create(m, &b); err != nil {
-			return sent, err
+		r := &d.batch[i]
+		if *r, err = c.create(now, m, &b); err != nil {
+			return Draft{}, err
 		}
-		sent.IDs = append(sent.IDs, b.ID())
-		if r := &batch[i]; r.fate == forward {
-			parcels = append(parcels, r.Parcel)
+		d.IDs[i] = b.ID()
+		if d.unstored += store.Unstored(r.Bundle); r.fate != forward {
+			d.local += convergence.Cost(r.Bundle.Len())
+		}
+	}
+	return d, nil
+}
+
+// Submit takes all the bundles of a draft, which are durable at the next commit, or none. If the
+// error is engine.ErrBusy, it may later. The receipt, unless nil, follows those that leave for a peer.
+func (c *Core) Submit(now time.Time, d Draft, receipt *convergence.Receipt) error {
+	if err := c.admit(d); err != nil {
+		return err
+	}
+	c.sequence.reserve(c.store)
+	for i := range d.batch {
+		if r := &d.batch[i]; r.fate == forward {
+			c.hand(now, r, receipt)
 		} else {
-			local, unstored = local+r.Bundle.Len()+adapter.EntryCost, unstored+store.Unstored(r.Bundle)
+			c.deliver(now, r)
 		}
 	}
-	if wantReceipt {
-		sent.Receipt = g.host.NewReceipt()
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	ticket, err := g.host.Stage(ctx, func(now time.Time) error {
-		m := g.host.Machine
-		if err := cmp.Or(m.Admit(parcels), m.AdmitLocal(local, unstored)); err != nil {
-			return err
-		}
-		if local > 0 {
-			if err := g.admitEndpoints(batch); err != nil {
+	c.counters.Created += uint64(len(d.batch))
+	return nil
+}
+
+func (c *Core) admit(d Draft) (refusal error) {
+	for i := range d.batch {
+		if r := &d.batch[i]; r.fate == forward {
+			if err := c.route(r); err != nil {
 				return err
 			}
 		}
-		for i := range batch {
-			if r := &batch[i]; r.fate == forward {
-				m.Submit(now, r.Parcel, sent.Receipt)
-			} else {
-				g.deliver(now, r)
-			}
-		}
-		g.counters.Created += uint64(len(batch))
-		return nil
-	})
-	if err != nil {
-		return sent, err
 	}
-	return sent, g.host.Durable(context.WithoutCancel(ctx), ticket)
+	for _, l := range c.layers {
+		refusal = convergence.Gravest(refusal, l.admit(d.batch))
+	}
+	if refusal = convergence.Gravest(refusal, convergence.AdmitToStore(c.store, d.unstored)); refusal != nil || d.local == 0 {
+		return refusal
+	}
+	if c.held+d.local > c.config.MaxHeld {
+		return errHeld
+	}
+	return c.admitEndpoints(d.batch)
 }
 
-// AwaitRoom says why [Agent.Send] would refuse a payload that has not been read yet. It reserves nothing.
-func (g *Agent) AwaitRoom(ctx context.Context, destination bundle.EID, size int64, patience time.Duration) error {
-	local := g.isLocal(destination)
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	var refusal error
-	err := g.host.Await(ctx, func(time.Time) bool {
-		if local {
-			refusal = g.host.Machine.AdmitLocal(size, size)
-		} else {
-			refusal = g.host.Machine.AdmitSize(size)
+// admit says why a layer has no room for its part of a batch.
+func (l *layer) admit(batch []routed) error {
+	var largest, total int64
+	for i := range batch {
+		if r := &batch[i]; r.via == l {
+			largest, total = max(largest, r.Bundle.Len()), total+convergence.Cost(r.Bundle.Len())
 		}
-		return !errors.Is(refusal, engine.ErrBusy)
-	})
-	return cmp.Or(refusal, err)
+	}
+	return l.Room(largest, total)
+}
+
+// Room says why [Core.Submit] would refuse a payload that has not been read yet. It reserves nothing.
+func (c *Core) Room(destination bundle.EID, size int64) error {
+	if !c.isLocal(destination) {
+		next, err := c.routes.Load().Find(destination)
+		if err != nil {
+			return err
+		}
+		return convergence.AdmitSize(next.layer, c.store, size)
+	}
+	if c.held+size > c.config.MaxHeld {
+		return errHeld
+	}
+	return convergence.AdmitToStore(c.store, size)
 }
 
 // admitEndpoints refuses bundles that would be deleted for want of a mailbox.
-func (g *Agent) admitEndpoints(batch []routed) error {
-	if len(g.mailboxes)+len(batch) > maxMailboxes {
-		g.tidy()
+func (c *Core) admitEndpoints(batch []routed) error {
+	if len(c.mailboxes)+len(batch) > maxMailboxes {
+		c.tidy()
 	}
 	lacking := map[bundle.EID]bool{}
 	for i := range batch {
-		if r := &batch[i]; r.fate == deliver && g.mailboxes[r.destination] == nil {
+		if r := &batch[i]; r.fate == deliver && c.mailboxes[r.destination] == nil {
 			lacking[r.destination] = true
 		}
 	}
-	if len(g.mailboxes)+len(lacking) > maxMailboxes {
+	if len(c.mailboxes)+len(lacking) > maxMailboxes {
 		return errMailboxes
 	}
-	for endpoint := range lacking {
-		if _, err := g.mailbox(endpoint); err != nil {
-			return err
+	for i := range batch {
+		if r := &batch[i]; lacking[r.destination] {
+			if _, err := c.mailbox(r.destination); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-// Reachable says why a bundle for an endpoint would be refused, if it would.
-func (g *Agent) Reachable(destination bundle.EID) error {
-	if destination.IsNone() {
-		return fmt.Errorf("%w to the null endpoint", adapter.ErrNoRoute)
-	}
-	if g.isLocal(destination) {
-		return nil
-	}
-	_, err := g.host.Machine.Route(destination)
-	return err
-}
-
-func (g *Agent) create(m Message, b *bundle.Bundle) (routed, error) {
-	now := time.Now()
-	primary := bundle.Primary{
-		Flags: m.Flags, Destination: m.Destination, Source: g.node,
-		Sequence: g.sequence.Add(1) % (1 << 31), Lifetime: bundle.MillisOf(m.Lifetime),
-	}
+func (c *Core) create(now time.Time, m Message, b *bundle.Bundle) (routed, error) {
+	primary := bundle.Primary{Flags: m.Flags, Destination: m.Destination, Source: c.config.Node, Lifetime: bundle.MillisOf(m.Lifetime)}
 	if m.Source != nil {
 		primary.Source = *m.Source
 	}
@@ -157,10 +157,10 @@ func (g *Agent) create(m Message, b *bundle.Bundle) (routed, error) {
 	if primary.Source.IsNone() {
 		primary.Flags |= bundle.MustNotFragment // RFC 9171 4.2.3
 	}
-	if primary.Created = bundle.TimeOf(now); m.Untimed {
-		// The sequence number alone must then tell bundles apart, across restarts too.
-		primary.Created, primary.Sequence = 0, uint64(now.UnixMilli())<<16|primary.Sequence&0xffff
+	if !m.Untimed {
+		primary.Created = bundle.TimeOf(now)
 	}
+	primary.Sequence = c.sequence.next(primary.Created)
 	if primary.Lifetime == 0 {
 		return routed{}, fmt.Errorf("%w: the lifetime must be at least 1ms", bundle.ErrMalformed)
 	}
@@ -174,11 +174,12 @@ func (g *Agent) create(m Message, b *bundle.Bundle) (routed, error) {
 	if _, has := b.Age(); m.Aged && !has {
 		b.SetAge(0)
 	}
-	if hops, counted := b.HopCount(); counted && !g.isLocal(m.Destination) {
+	local := c.isLocal(m.Destination)
+	if hops, counted := b.HopCount(); counted && !local {
 		hops.Count++
 		b.SetHopCount(hops)
 	}
-	r := g.route(b, now)
+	r := classify(b, local, now)
 	r.Urgent, r.Flush = m.Urgent, m.Flush
-	return r, r.cause
+	return r, nil
 }

@@ -6,8 +6,16 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 )
+
+// Counters count bundles since the start.
+type Counters struct {
+	Created   uint64            `json:"created"`
+	Forwarded uint64            `json:"forwarded"`
+	Delivered uint64            `json:"delivered"` // to a local endpoint's queue
+	Taken     uint64            `json:"taken"`     // from there by an application
+	Deleted   map[string]uint64 `json:"deleted"`
+}
 
 // Status is the agent's state at one moment.
 type Status struct {
@@ -27,21 +35,19 @@ type EndpointStatus struct {
 	Bytes    int64  `json:"bytes"`
 }
 
-// Status describes the agent. It is empty once the adapter is closed.
-func (g *Agent) Status() (s Status) {
+// Status describes the agent.
+func (c *Core) Status() (s Status) {
 	s.Endpoints = []EndpointStatus{}
-	_ = g.host.Do(func(time.Time) {
-		s.Counters, s.Parked, s.Fragments = g.counters, g.unrouted.Len(), g.fragments.queue.Len()
-		s.Deleted = maps.Clone(s.Deleted)
-		if s.Parked > 0 {
-			s.ParkedBecause = g.parking.cause
+	s.Counters, s.Parked, s.Fragments = c.counters, c.parking.queue.Len(), c.fragments.queue.Len()
+	s.Deleted = maps.Clone(s.Deleted)
+	if s.Parked > 0 {
+		s.ParkedBecause = c.parking.cause
+	}
+	for endpoint, m := range c.mailboxes {
+		if m.queue.Len() > 0 {
+			s.Endpoints = append(s.Endpoints, EndpointStatus{endpoint.String(), m.queue.Len(), m.queue.Size()})
 		}
-		for endpoint, m := range g.mailboxes {
-			if m.queue.Len() > 0 {
-				s.Endpoints = append(s.Endpoints, EndpointStatus{endpoint.String(), m.queue.Len(), m.queue.Size()})
-			}
-		}
-	})
+	}
 	slices.SortFunc(s.Endpoints, func(a, b EndpointStatus) int { return strings.Compare(a.Endpoint, b.Endpoint) })
 	return s
 }

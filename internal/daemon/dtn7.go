@@ -9,7 +9,7 @@ import (
 	"strconv"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
@@ -65,15 +65,14 @@ func (c *Config) dtn7Warnings() (warnings []string) {
 	return warnings
 }
 
-// startAgent starts the bridge to dtnd if there is a [dtn7] table, and otherwise the built-in agent.
-func (n *Node) startAgent() (err error) {
-	if n.config.DTN7.QUICL == "" {
-		n.agent, err = agent.Start(n.adapter)
+// startBridge runs the adapter alone, with dtnd as its agent.
+func (n *Node) startBridge(parts setup.Parts) (err error) {
+	if n.driver, err = n.ltp.Run(parts.Adapter); err != nil {
 		return err
 	}
 	for _, warning := range n.config.dtn7Warnings() {
 		n.options.Log.Warn(warning)
 	}
-	n.bridge, err = bridge.Start(adapter.HostOf(n.adapter), n.config.DTN7)
+	n.bridge, err = bridge.Start(adapter.HostOn(n.driver, parts.Adapter), n.config.DTN7)
 	return err
 }

@@ -4,6 +4,7 @@ package daemon
 
 import (
 	"errors"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"sync"
@@ -11,11 +12,12 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/live"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/stack"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 )
@@ -31,8 +33,10 @@ type Node struct {
 	options Options
 	started time.Time
 
-	adapter  *ltp.Adapter
-	agent    *agent.Agent   // nil if dtnd is the bundle agent,
+	ltp      *setup.Host
+	driver   *driver.Driver // runs all the parts
+	machine  *stack.Machine // this and the next are nil if dtnd is the bundle agent,
+	agent    *live.Agent
 	bridge   *bridge.Bridge // and this if it is not
 	listener net.Listener
 	server   *api.Server
@@ -60,31 +64,58 @@ func (n *Node) start() (err error) {
 	if n.sle, err = n.sle.open(c, n.options.Log); err != nil {
 		return err
 	}
-	if n.adapter, err = ltp.Open(c.Config); err != nil {
-		return errors.Join(err, n.sle.closeAllBut(nil))
-	}
-	if err = n.startAgent(); err != nil {
+	parts, err := n.startParts()
+	if err != nil {
 		return err
 	}
 	if n.listener, err = net.Listen("tcp", rest.Address); err != nil {
 		return tomlfile.Path{"agents", "rest", "address"}.Errorf("%w", err)
 	}
-	n.server = api.Serve(n.listener, api.Config{
+	served := api.Config{
 		Address: rest.Address, Token: c.token, Hosts: rest.Hosts, MaxRequestSize: rest.MaxRequestSize,
-		Host: adapter.HostOf(n.adapter), Agent: n.agent, Status: n.Status, Reload: n.Reload, Log: n.options.Log,
-	})
+		Links: n.ltp, Store: n.driver, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
+	}
+	if n.agent != nil {
+		served.Agent = n.agent
+	}
+	n.server = api.Serve(n.listener, served)
 	return nil
 }
 
+// startParts starts the adapter under the bridge to dtnd if there is a [dtn7] table, and otherwise under the built-in agent.
+func (n *Node) startParts() (parts setup.Parts, err error) {
+	switch n.ltp, parts, err = setup.Open(setup.Config(n.config.Config)); {
+	case err != nil:
+	case n.config.DTN7.QUICL != "":
+		err = n.startBridge(parts)
+	default:
+		err = n.startAgent(parts)
+	}
+	if n.driver == nil { // or it has taken the links over
+		err = errors.Join(err, n.sle.closeAllBut(nil))
+	}
+	return parts, err
+}
+
+func (n *Node) startAgent(parts setup.Parts) (err error) {
+	if n.machine, err = stack.New(parts.Adapter, parts.Routes, rand.NewChaCha8(driver.Seed())); err != nil {
+		return err
+	}
+	if n.driver, err = n.ltp.Run(n.machine); err == nil {
+		n.agent = live.Start(n.driver, n.machine.Agent)
+	}
+	return err
+}
+
 // LTPAddr returns the address of the UDP socket.
-func (n *Node) LTPAddr() netip.AddrPort { return n.adapter.Addr() }
+func (n *Node) LTPAddr() netip.AddrPort { return n.ltp.Addr() }
 
 // APIAddr returns the address of the HTTP API.
 func (n *Node) APIAddr() string { return n.listener.Addr().String() }
 
 // Status describes the node, with up to some of its sessions.
 func (n *Node) Status(sessions int) (status.Document, error) {
-	d, err := status.Of(adapter.HostOf(n.adapter), sessions)
+	d, err := status.Of(n.ltp, sessions)
 	d.Version, d.Started = n.options.Version, n.started
 	if n.agent != nil {
 		d.AddAgent(n.agent.Status())
@@ -122,11 +153,17 @@ func (n *Node) reload() error {
 	if err != nil {
 		return err
 	}
-	if err := n.adapter.Reload(next.Config); err != nil {
+	if err := n.ltp.Reload(setup.Config(next.Config), n.setRoutes); err != nil {
 		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
 	}
 	n.config, n.sle = next, links
 	return next.applyTo(n.options.Log)
+}
+
+func (n *Node) setRoutes(routes setup.Routes) {
+	if n.machine != nil {
+		n.machine.Agent.SetRoutes(routes)
+	}
 }
 
 // Close stops the node. All that it holds is in its store.
@@ -140,8 +177,8 @@ func (n *Node) Close() (err error) {
 	if n.bridge != nil {
 		n.bridge.Close()
 	}
-	if n.adapter != nil {
-		err = errors.Join(err, n.adapter.Close())
+	if n.ltp != nil {
+		err = errors.Join(err, n.ltp.Close())
 	}
 	return err
 }

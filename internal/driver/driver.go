@@ -47,6 +47,7 @@ type Driver struct {
 	alarm   time.Time // what the timer is set for
 	commits
 
+	admitting Turn // had by the one caller of Stage that may wait for room
 	linkDrops atomic.Uint64
 
 	done      chan struct{}
@@ -63,7 +64,7 @@ type waiter struct {
 
 // New starts a driver, which takes over the store. It has no links yet.
 func New(machine Machine, s *store.Store, log logrus.FieldLogger) *Driver {
-	d := &Driver{machine: machine, store: s, log: log, done: make(chan struct{})}
+	d := &Driver{machine: machine, store: s, log: log, admitting: NewTurn(), done: make(chan struct{})}
 	d.commitWanted, d.committed = make(chan struct{}, 1), make(chan struct{})
 	d.timer = time.AfterFunc(time.Hour, d.ring)
 	d.timer.Stop()

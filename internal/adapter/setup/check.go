@@ -28,6 +28,19 @@ type resolved struct {
 	peers []resolvedPeer
 }
 
+// Routes are the static routes: for each pattern, the node ID of a peer. They are for the agent.
+type Routes = map[bundle.Pattern]bundle.EID
+
+func (r *resolved) routes() Routes {
+	routes := Routes{}
+	for _, p := range r.peers {
+		for _, pattern := range p.routes {
+			routes[pattern] = p.Node
+		}
+	}
+	return routes
+}
+
 // Check reports the first fault in the configuration, its plan or its keys,
 // and otherwise what is allowed but probably not intended. It opens neither the socket nor the store.
 func (c Config) Check() (warnings []string, err error) {
@@ -170,7 +183,7 @@ func (r *resolved) refuseClashes() error {
 	}
 	for i, p := range r.peers {
 		name := fmt.Sprintf("peer %v", p.Node)
-		for _, route := range p.Routes {
+		for _, route := range p.routes {
 			if other, taken := patterns[route]; taken && other != name {
 				return peerTable(i).Key("routes").Errorf("%v already leads to %s", route, other)
 			}

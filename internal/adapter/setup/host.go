@@ -11,7 +11,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/sirupsen/logrus"
+
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
@@ -19,12 +20,14 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/packet"
 	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
-	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
-// Host is an adapter with its store and its links. It is safe for concurrent use.
+// Host is an adapter with its store and its links, in real time. Once it runs, it is safe for concurrent use.
 type Host struct {
-	Running *adapter.Host
+	adapter *adapter.Machine
+	store   *store.Store
+	log     logrus.FieldLogger
+	driver  *driver.Driver
 	socket  *udp.Link
 	packets *packet.Link
 
@@ -34,32 +37,43 @@ type Host struct {
 	epoch  epoch
 }
 
-// Open starts an adapter, and resumes the sessions and bundles in its store.
-func Open(config Config) (_ *Host, err error) {
+// Parts are what an agent is put together with. Once the host runs, they belong to its driver.
+type Parts struct {
+	Adapter *adapter.Machine
+	Store   *store.Store
+	Routes  Routes
+}
+
+// Open opens the store and the socket, and resumes the adapter's sessions and bundles. Nothing moves before [Host.Run].
+func Open(config Config) (*Host, Parts, error) {
 	r, err := config.resolve()
 	if err != nil {
-		return nil, err
+		return nil, Parts{}, err
 	}
 	s, err := store.OpenOrMemory(config.Store.Path, config.Store.Memory)
 	if err != nil {
-		return nil, err
+		return nil, Parts{}, err
 	}
-	h := &Host{config: config}
-	machine, err := h.prepare(r, s)
-	if err == nil {
+	h := &Host{store: s, log: r.Log, config: config, peers: r.peers}
+	if h.adapter, err = h.prepare(r, s); err == nil {
 		err = h.listen(config.LTP)
 	}
 	if err != nil {
-		return nil, errors.Join(err, s.Close())
+		return nil, Parts{}, errors.Join(err, s.Close())
 	}
-	h.Running = adapter.NewHost(machine)
-	if err := h.connect(r.peers); err != nil {
+	return h, Parts{h.adapter, s, r.routes()}, nil
+}
+
+// Run starts a machine on the links: the adapter, or one that has it as a part. If that fails, the host is closed.
+func (h *Host) Run(machine driver.Machine) (*driver.Driver, error) {
+	h.driver = driver.New(machine, h.store, h.log)
+	if err := h.connect(h.peers); err != nil {
 		return nil, errors.Join(err, h.Close())
 	}
 	// The plan's epoch is to outlast a crash from here on. On a full disk the node starts all the same.
-	ticket, _ := h.Running.Stage(context.Background(), func(time.Time) error { return nil })
-	_ = h.Running.Durable(context.Background(), ticket)
-	return h, nil
+	ticket, _ := h.driver.Stage(context.Background(), func(time.Time) error { return nil })
+	_ = h.driver.Durable(context.Background(), ticket)
+	return h.driver, nil
 }
 
 func (h *Host) prepare(r *resolved, s *store.Store) (_ *adapter.Machine, err error) {
@@ -130,7 +144,7 @@ func (h *Host) connect(peers []resolvedPeer) error {
 		}
 	}
 	h.peers = peers
-	return errors.Join(err, h.Running.SetLinks(links))
+	return errors.Join(err, h.driver.SetLinks(links))
 }
 
 // address tells the socket how to reach its peers. Telling it twice does no harm.
@@ -146,7 +160,8 @@ func (h *Host) address(peers []resolvedPeer) (err error) {
 
 // Reload takes up a configuration's plan, peers and keys without dropping a
 // session. If anything is wrong with it, the old one stays in force.
-func (h *Host) Reload(config Config) error {
+// Otherwise adopt gets the routes, with the machine to itself, at the moment that the peers change.
+func (h *Host) Reload(config Config, adopt func(Routes)) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	config.Logger = h.config.Logger
@@ -162,11 +177,12 @@ func (h *Host) Reload(config Config) error {
 		return err
 	}
 	if err = h.address(r.peers); err == nil { // before any of them can be sent to
-		err = h.Running.Try(func(now time.Time) error {
-			if err := h.Running.Machine.SetTopology(now, topology); err != nil {
+		err = h.driver.Try(func(now time.Time) error {
+			if err := h.adapter.SetTopology(now, topology); err != nil {
 				return err
 			}
-			epoch.save(h.Running.Store())
+			epoch.save(h.store)
+			adopt(r.routes())
 			return nil
 		})
 	}
@@ -180,18 +196,10 @@ func (h *Host) Reload(config Config) error {
 // Addr returns the address of the UDP socket.
 func (h *Host) Addr() netip.AddrPort { return h.socket.Addr() }
 
-// Cue sets the state, rate or light time of the link with an engine, ahead of
-// the plan and until the next call. A zero override returns the link to the plan.
-func (h *Host) Cue(peer uint64, direction engine.Direction, o linkcue.Override) error {
-	return h.Running.Try(func(now time.Time) error { return h.Running.Machine.Override(now, peer, direction, o) })
+// Close stops the host, whether it has run or not. Once it has, it may be called more than once.
+func (h *Host) Close() error {
+	if h.driver == nil {
+		return errors.Join(h.packets.Close(), h.store.Close())
+	}
+	return h.driver.Close()
 }
-
-// Status describes the engine and its peers, and so leaves out the bundles that
-// still wait for a session. It is empty once the adapter is closed.
-func (h *Host) Status() (status engine.Status) {
-	_ = h.Running.Do(func(time.Time) { status = h.Running.Machine.Status() })
-	return status
-}
-
-// Close stops the adapter. What it holds is taken up again by the next [Open]. It may be called more than once.
-func (h *Host) Close() error { return h.Running.Close() }

@@ -55,6 +55,7 @@ var linkKinds = map[string]linkKind{"udp": linkUDP, "encap": linkEncapsulation, 
 // resolvedPeer adds how the shared socket reaches a peer, unless it has a link of its own.
 type resolvedPeer struct {
 	adapter.Peer
+	routes  []bundle.Pattern
 	address string
 	packets packet.Framing
 	ownLink bool
@@ -75,7 +76,7 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 		if err != nil {
 			return r, table.Key("routes").Errorf("%w", err)
 		}
-		r.Routes = append(r.Routes, pattern)
+		r.routes = append(r.routes, pattern)
 	}
 	if err := cmp.Or(p.resolveLink(&r, table), p.resolveProfile(&r, defaults, table)); err != nil {
 		return r, err

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
@@ -99,7 +98,7 @@ func (s *Server) health(w http.ResponseWriter, _ *http.Request) error {
 	type health struct {
 		Status string `json:"status"`
 	}
-	if s.config.Host.Try(func(time.Time) error { return s.config.Host.Store().Admit(0) }) != nil {
+	if s.config.Store.Refusal() != nil {
 		writeJSON(w, http.StatusServiceUnavailable, health{"the store takes no new work"})
 	} else {
 		writeJSON(w, http.StatusOK, health{"ok"})
@@ -116,9 +115,7 @@ func (s *Server) cue(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return badRequest("%w", err)
 	}
-	return acknowledge(w, s.config.Host.Try(func(now time.Time) error {
-		return s.config.Host.Machine.Override(now, cue.Peer, direction, override)
-	}))
+	return acknowledge(w, s.config.Links.Cue(cue.Peer, direction, override))
 }
 
 func acknowledge(w http.ResponseWriter, err error) error {
@@ -133,7 +130,7 @@ func (s *Server) ping(w http.ResponseWriter, r *http.Request) error {
 	if err := s.readJSON(w, r, &request, true); err != nil {
 		return err
 	}
-	roundTrip, err := s.config.Host.Ping(r.Context(), request.Peer)
+	roundTrip, err := s.config.Links.Ping(r.Context(), request.Peer)
 	if err == nil {
 		writeJSON(w, http.StatusOK, pingResponse{roundTrip.Seconds()})
 	} else if statusOf(err) == http.StatusInternalServerError {
@@ -163,9 +160,7 @@ func (s *Server) cancel(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return badRequest("%w", err)
 	}
-	return acknowledge(w, s.config.Host.Try(func(now time.Time) error {
-		return s.config.Host.Machine.Cancel(now, id, request.Discard)
-	}))
+	return acknowledge(w, s.config.Links.Cancel(id, request.Discard))
 }
 
 func (s *Server) reload(w http.ResponseWriter, _ *http.Request) error {

@@ -5,6 +5,7 @@ package api_test
 import (
 	"cmp"
 	"io"
+	"math/rand/v2"
 	"net"
 	"net/http"
 	"strings"
@@ -15,10 +16,10 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/live"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/stack"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 )
 
@@ -37,19 +38,23 @@ func start(t *testing.T, changes ...func(*api.Config)) server {
 	t.Helper()
 	silent, err := net.ListenPacket("udp", "127.0.0.1:0")
 	require.NoError(t, err)
-	a, err := ltp.Open(ltp.Config{
-		NodeID: "dtn://alpha/", Store: ltp.Store{Memory: true},
-		LTP:   ltp.Settings{Listen: "127.0.0.1:0", EngineID: 1, MaxBlockSize: 4 << 20, MaxSendBytes: 6 << 20},
-		Peers: []ltp.Peer{{NodeID: "ipn:2.0", Address: silent.LocalAddr().String()}},
+	a, parts, err := setup.Open(setup.Config{
+		NodeID: "dtn://alpha/", Store: setup.Store{Memory: true},
+		LTP:   setup.Settings{Listen: "127.0.0.1:0", EngineID: 1, MaxBlockSize: 4 << 20, MaxSendBytes: 6 << 20},
+		Peers: []setup.Peer{{NodeID: "ipn:2.0", Address: silent.LocalAddr().String()}},
 	})
 	require.NoError(t, err)
-	g, err := agent.Start(a)
+	machine, err := stack.New(parts.Adapter, parts.Routes, rand.NewPCG(1, 2))
 	require.NoError(t, err)
+	d, err := a.Run(machine)
+	require.NoError(t, err)
+	g := live.Start(d, machine.Agent)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
 	config := api.Config{
-		Address: listener.Addr().String(), MaxRequestSize: 4096, Host: adapter.HostOf(a), Agent: g, Log: &logrus.Logger{Out: io.Discard},
-		Status: func(sessions int) (status.Document, error) { return status.Of(adapter.HostOf(a), sessions) },
+		Address: listener.Addr().String(), MaxRequestSize: 4096, Log: &logrus.Logger{Out: io.Discard},
+		Agent: g, Links: a, Store: d, Capacity: parts.Adapter.Capacity(),
+		Status: func(sessions int) (status.Document, error) { return status.Of(a, sessions) },
 	}
 	for _, change := range changes {
 		change(&config)

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
@@ -62,7 +61,7 @@ func (c *restClients) endpoint(uuid string) (bundle.EID, error) {
 	return endpoint, nil
 }
 
-func (c *restClients) add(g *agent.Agent, endpoint bundle.EID) (uuid string) {
+func (c *restClients) add(g Agent, endpoint bundle.EID) (uuid string) {
 	var b [16]byte
 	_, _ = rand.Read(b[:]) // it never fails
 	uuid = fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
@@ -83,7 +82,7 @@ func (c *restClients) add(g *agent.Agent, endpoint bundle.EID) (uuid string) {
 	return uuid
 }
 
-func (c *restClients) forget(g *agent.Agent, uuid string) (known bool) {
+func (c *restClients) forget(g Agent, uuid string) (known bool) {
 	endpoint, known := c.endpoints[uuid]
 	if known {
 		delete(c.endpoints, uuid)

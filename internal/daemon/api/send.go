@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/live"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
@@ -113,11 +114,11 @@ func outcomeOf(outcomes []error) apiwire.SendResult {
 	return result
 }
 
-func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (agent.Sent, error) {
+func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (live.Sent, error) {
 	u := upload{server: s, request: r, destination: template.Destination}
 	defer u.release()
 	if err := u.read(); err != nil {
-		return agent.Sent{}, err
+		return live.Sent{}, err
 	}
 	messages := make([]agent.Message, len(u.spools))
 	for i, spool := range u.spools {

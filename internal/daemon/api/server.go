@@ -18,10 +18,11 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/metrics"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/page"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
@@ -39,9 +40,12 @@ type Config struct {
 	// MaxStall is how long a request's body may bring nothing. Zero means an hour.
 	MaxStall time.Duration
 
-	Host *adapter.Host
 	// Agent is nil if another program is the bundle agent.
-	Agent *agent.Agent
+	Agent Agent
+	Links Links
+	Store Store
+	// Capacity bounds an upload.
+	Capacity convergence.Capacity
 	// Status describes the node, with up to some of its sessions.
 	Status func(sessions int) (status.Document, error)
 	// Reload reads the configuration again.
@@ -172,7 +176,7 @@ func statusOf(err error) int {
 		{context.Canceled, http.StatusServiceUnavailable},
 		{engine.ErrUnknownPeer, http.StatusNotFound},
 		{engine.ErrUnknownSession, http.StatusNotFound},
-		{adapter.ErrNoRoute, http.StatusBadRequest},
+		{route.ErrNoRoute, http.StatusBadRequest},
 		{agent.ErrForeign, http.StatusBadRequest},
 		{bundle.ErrMalformed, http.StatusBadRequest},
 	} {

@@ -11,7 +11,6 @@ import (
 	"mime/multipart"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
@@ -32,10 +31,10 @@ var errUploads = fmt.Errorf("%w: other uploads have taken the memory for them", 
 
 // uploadMemory is enough for the largest request that is allowed.
 func uploadMemory(c Config) int64 {
-	if c.Host.Store().Persistent() {
+	if c.Store.Persistent() {
 		return max(minUploadMemory, c.MaxRequestSize, c.MaxRequestSize+spoolMemory) // the sum may overflow
 	}
-	return c.Host.Machine.Limits().SendBytes
+	return c.Capacity.Send
 }
 
 // upload is the payloads of one request, large ones on disk.
@@ -99,16 +98,15 @@ func (u *upload) readParts(boundary string) error {
 
 // add reads a payload. If its stated size is exact, r fails unless it has just that much.
 func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
-	host := u.server.config.Host
-	limits := host.Machine.Limits()
-	limit := min(limits.BlockSize, limits.SendBytes-u.size)
+	disk, capacity := u.server.config.Store, u.server.config.Capacity
+	limit := min(capacity.Bundle, capacity.Send-u.size)
 	mostMemory := limit
 	switch {
 	case len(u.spools) == MaxBatch:
 		return tooLarge("a request holds at most %d payloads", MaxBatch)
 	case statedSize > limit:
 		return errOverLimit(limit)
-	case !host.Store().Persistent():
+	case !disk.Persistent():
 	case u.memory > u.server.config.MaxRequestSize:
 		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
 	default:
@@ -119,10 +117,10 @@ func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
 	}
 	var spool store.Spool
 	var err error
-	if exact && statedSize >= rope.MinPooled && !host.Store().Persistent() {
+	if exact && statedSize >= rope.MinPooled && !disk.Persistent() {
 		spool.Data, err = u.server.memory.Read(r, statedSize)
 	} else {
-		spool, err = host.Store().Spool(&meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: mostMemory}, statedSize)
+		spool, err = disk.Spool(&meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: mostMemory}, statedSize)
 	}
 	u.spools, u.size = append(u.spools, spool), u.size+spool.Data.Len()
 	u.memory += spool.Memory()
@@ -178,13 +176,10 @@ func (u *upload) unreserve(keep int64) {
 
 func (u *upload) release() {
 	u.unreserve(0)
-	host := u.server.config.Host
-	_ = host.Do(func(time.Time) { // what a stopped host leaves is removed at the next start
-		for _, spool := range u.spools {
-			host.Store().Release(spool)
-			rope.Recycle(spool.Data)
-		}
-	})
+	u.server.config.Store.Unspool(u.spools...)
+	for _, spool := range u.spools {
+		rope.Recycle(spool.Data)
+	}
 }
 
 // meteredReader reserves memory for a payload as it grows past its stated size, if it has one.

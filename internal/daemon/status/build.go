@@ -7,24 +7,26 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
 // How many planned contacts a link lists, before now and after.
 const pastContacts, comingContacts = 4, 32
 
+// Source is an LTP adapter that can describe itself.
+type Source interface {
+	Snapshot(sessions int) (setup.Snapshot, error)
+}
+
 // Of describes an adapter, and up to some of its sessions.
-func Of(host *adapter.Host, sessions int) (d Document, _ error) {
-	var report adapter.Status
-	var open []engine.SessionStatus
-	if err := host.Do(func(now time.Time) {
-		d.Now, report = now.UTC(), host.Machine.Report()
-		if sessions > 0 {
-			open = host.Machine.Sessions(sessions)
-		}
-	}); err != nil {
+func Of(source Source, sessions int) (d Document, _ error) {
+	snapshot, err := source.Snapshot(sessions)
+	if err != nil {
 		return d, err
 	}
+	report := snapshot.Status
+	d.Now = snapshot.Now.UTC()
 	d.NodeID, d.EngineID, d.Planned = report.Node.String(), report.ID, report.Planned
 	d.Store = Store{
 		Durable: report.Durable, InboxBlocks: report.InboxBlocks,
@@ -34,12 +36,12 @@ func Of(host *adapter.Host, sessions int) (d Document, _ error) {
 		d.Store.Error = report.StoreFailure.Error()
 	}
 	d.Drops = report.Engine.Drops
-	d.Drops["invalid_bundle"], d.Drops["green_block"], d.Drops["link"] = report.Invalid, report.GreenDropped, host.LinkDrops()
+	d.Drops["invalid_bundle"], d.Drops["green_block"], d.Drops["link"] = report.Invalid, report.GreenDropped, snapshot.LinkDrops
 	d.Peers, d.Sessions, d.Waiting = []Peer{}, []Session{}, explain(report, d.Now)
 	for _, p := range report.Peers {
 		d.Peers = append(d.Peers, peerOf(p, d.Now))
 	}
-	for _, s := range open {
+	for _, s := range snapshot.Sessions {
 		d.Sessions = append(d.Sessions, sessionOf(s))
 	}
 	return d, nil

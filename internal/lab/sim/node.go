@@ -8,6 +8,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
@@ -110,7 +111,7 @@ func (n *Node) continueCommit() {
 }
 
 func (n *Node) deliver(now time.Time) (busy bool) {
-	block := n.Machine.TakeBlock(true)
+	block := n.Machine.Take(true)
 	for block != nil && !block.Done() {
 		d, err := block.Next()
 		if err != nil {
@@ -118,6 +119,7 @@ func (n *Node) deliver(now time.Time) (busy bool) {
 			n.Deliver(d)
 			break
 		}
+		rope.Retain(d.Bundle) // the application may keep it
 		n.Deliver(d)
 		n.Machine.Release(now, d)
 	}

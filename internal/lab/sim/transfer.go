@@ -166,7 +166,7 @@ func (r *transferRun) submit() error {
 		if err = cmp.Or(err, sender.Machine.Admit([]adapter.Parcel{parcel})); err != nil {
 			return err
 		}
-		sender.Machine.Submit(r.Start, parcel, nil)
+		sender.Machine.Hand(r.Start, parcel)
 	}
 	return nil
 }

@@ -50,9 +50,8 @@ func (p *Peer) Deliver(t testing.TB, bundles ...[]byte) {
 	for _, b := range bundles {
 		parcels = append(parcels, adapter.Parcel{Peer: 1, Bundle: rope.Of(b), Expiry: time.Now().Add(time.Hour)})
 	}
-	host := adapter.HostOf(p.Adapter)
-	receipt := host.NewReceipt()
-	require.NoError(t, host.Send(ctx, parcels, receipt))
+	receipt, err := adapter.HostOf(p.Adapter).Machine.Calls.Send(ctx, parcels)
+	require.NoError(t, err)
 	outcomes, err := receipt.Wait(ctx)
 	require.NoError(t, err)
 	require.Equal(t, make([]error, len(bundles)), outcomes)

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package agent
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+const (
+	// rerouteEvery is the least time between two passes over the parked bundles.
+	rerouteEvery = time.Second
+	rerouteBatch = 256
+)
+
+// parking holds the bundles that cannot be forwarded now. Its task dispatches
+// them again when the routes have changed, or room has come free.
+type parking struct {
+	core  *Core
+	job   *Job
+	queue *store.Queue
+
+	newRoutes bool // since the last pass began
+	cause     string
+	warnings  throttle.Throttle
+
+	left    int // of this pass
+	entries []store.Entry
+	batch   []routed
+}
+
+func (p *parking) park(now time.Time, r *routed, cause error) {
+	c := p.core
+	c.push(p.queue, r, receivedMeta(r.received))
+	for _, l := range c.layers {
+		l.crowded = l.crowded || errors.Is(cause, engine.ErrBusy) && (r.via == nil || r.via == l)
+	}
+	if p.warnings.Allow(now) {
+		p.cause = cause.Error()
+		c.config.Log.WithError(cause).Warn("A bundle cannot be forwarded now, and is kept until it expires")
+	}
+}
+
+// relieved reports that a layer for which bundles wait is half empty.
+func (l *layer) relieved() bool { return l.crowded && l.Room(0, l.Capacity().Send/2+1) == nil }
+
+func (p *parking) pick(time.Time) bool {
+	if p.queue.Waiting() == 0 {
+		p.left = 0 // the rest have expired
+		return false
+	}
+	if p.left == 0 && (p.newRoutes || slices.ContainsFunc(p.core.layers, (*layer).relieved)) {
+		p.left, p.newRoutes = p.queue.Waiting(), false
+		for _, l := range p.core.layers {
+			l.crowded = false
+		}
+	}
+	for len(p.entries) < min(p.left, rerouteBatch) && p.queue.Peek() != nil {
+		p.entries = append(p.entries, p.queue.Take())
+	}
+	return len(p.entries) > 0
+}
+
+func (p *parking) work(time.Time) error {
+	p.batch = make([]routed, len(p.entries))
+	var b bundle.Bundle
+	for i, e := range p.entries {
+		switch err := b.Parse(e.Data); {
+		case err == nil:
+			p.batch[i] = classify(&b, p.core.isLocal(b.Destination), receivedAt(e))
+		case errors.Is(err, store.ErrDamaged):
+			p.batch[i] = unusable(err)
+		default:
+			p.batch[i] = routed{fate: park, received: receivedAt(e), cause: errors.Join(engine.ErrBusy, err)}
+			p.batch[i].Bundle, p.batch[i].Expiry = e.Data, time.Unix(0, e.Expiry)
+		}
+	}
+	return nil
+}
+
+func (p *parking) settle(now time.Time) {
+	for i, e := range p.entries {
+		p.core.dispatch(now, &p.batch[i])
+		p.core.remove(p.queue, e)
+	}
+	if p.left -= len(p.entries); p.left == 0 {
+		p.job.rest(now, rerouteEvery)
+	}
+	p.entries, p.batch = nil, nil
+}

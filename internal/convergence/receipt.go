@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package convergence
+
+import (
+	"slices"
+	"sort"
+)
+
+// Receipt follows the parcels of one submission, which are numbered in one go.
+type Receipt struct {
+	// Waiter, unless nil, is woken when all have ended.
+	Waiter interface{ Wake() }
+
+	first    uint64
+	count    int
+	pending  int
+	failures map[int]error
+}
+
+// Len returns the number of parcels.
+func (r *Receipt) Len() int { return r.count }
+
+// Outcomes returns how each parcel ended, in order, if all have: nil if the peer acknowledged it.
+func (r *Receipt) Outcomes() (outcomes []error, ended bool) {
+	if r.pending > 0 {
+		return nil, false
+	}
+	outcomes = make([]error, r.count)
+	for i, err := range r.failures {
+		outcomes[i] = err
+	}
+	return outcomes, true
+}
+
+// Receipts numbers an agent's parcels, and brings each outcome to its receipt.
+type Receipts struct {
+	last uint64
+	list []*Receipt // in order of their first IDs; settled ones are taken out in bulk
+	open int
+}
+
+// NewReceipts starts from a random number, since the layers may still hold parcels from before a restart.
+func NewReceipts(random uint64) *Receipts { return &Receipts{last: random >> 2} }
+
+// Issue returns the ID of a new parcel. The receipt may be nil.
+func (rs *Receipts) Issue(r *Receipt) (id uint64) {
+	if rs.last++; r == nil {
+		return rs.last
+	}
+	if r.count == 0 {
+		r.first = rs.last
+		rs.list, rs.open = append(rs.list, r), rs.open+1
+	}
+	r.count++
+	r.pending++
+	return rs.last
+}
+
+// Settle is for [Layer.Follow].
+func (rs *Receipts) Settle(o Outcome) {
+	after := sort.Search(len(rs.list), func(i int) bool { return rs.list[i].first > o.ID })
+	if after == 0 {
+		return
+	}
+	r := rs.list[after-1]
+	if o.ID-r.first >= uint64(r.count) || r.pending == 0 {
+		return
+	}
+	if o.Err != nil {
+		if r.failures == nil {
+			r.failures = map[int]error{}
+		}
+		r.failures[int(o.ID-r.first)] = o.Err
+	}
+	if r.pending--; r.pending > 0 {
+		return
+	}
+	if r.Waiter != nil {
+		r.Waiter.Wake()
+	}
+	if rs.open--; len(rs.list) > 2*rs.open {
+		rs.list = slices.DeleteFunc(rs.list, func(r *Receipt) bool { return r.pending == 0 })
+	}
+}
