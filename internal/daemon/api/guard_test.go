@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 )
 
@@ -118,7 +119,7 @@ func TestLargeRequestsAreRefused(t *testing.T) {
 }
 
 func TestHealthFailsWithTheNode(t *testing.T) {
-	s := start(t, func(c *api.Config) { require.NoError(t, c.Host.Close()) })
+	s := start(t, func(c *api.Config) { require.NoError(t, c.Links.(*setup.Host).Close()) })
 	code, _ := s.do("GET /healthz", "", nil)
 	assert.Equal(t, http.StatusServiceUnavailable, code)
 }
