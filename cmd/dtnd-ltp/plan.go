@@ -53,7 +53,7 @@ func newPlanShowCommand() *cobra.Command {
 		},
 	}
 	source.register(cmd)
-	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON document")
+	jsonFlag(cmd, &asJSON)
 	return cmd
 }
 

@@ -14,4 +14,7 @@
 //
 // A Store, with its queues and sets, belongs to one goroutine at a time. Stored
 // ropes may be read, and spools written, from any.
+//
+// The index is bbolt. The data stays out of it, because bbolt takes a value only whole and in memory, and never
+// shrinks its file.
 package store

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package agenda orders things by when they are next due, for state machines that are given the time.
 package agenda
 
 import (

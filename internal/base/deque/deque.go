@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package deque is a double-ended queue that allocates only when it grows or shrinks.
 package deque
 
 // keep is the capacity below which a deque does not shrink.

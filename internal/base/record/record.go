@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package record encodes the fields of stored records as varints and
-// length-prefixed strings.
 package record
 
 import (

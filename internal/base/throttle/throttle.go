@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package throttle limits how often one kind of log line is written.
 package throttle
 
 import "time"

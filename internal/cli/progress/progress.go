@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// Package progress keeps one line of a terminal up to date. Where the output is no terminal it writes nothing.
 package progress
 
 import (

@@ -5,4 +5,6 @@
 //
 // It has no goroutine, socket or clock, so the same seed and the same calls
 // give the same result in real and in virtual time. It never looks inside a datagram.
+//
+// The kernel's netem cannot run in virtual time, and needs privileges.
 package emulator
