@@ -12,7 +12,7 @@ import (
 // It looks only at the links of the local node or, if local is 0, at all of
 // them. The result does not repeat p.Warnings.
 func (p *Plan) Check(now time.Time, local uint64, peers []uint64) []Warning {
-	c := checker{contacts: map[direction][]entry{}, ranges: map[direction][]entry{}, nodes: map[uint64]bool{}}
+	c := checker{plan: p, contacts: map[direction][]entry{}, ranges: map[direction][]entry{}, nodes: map[uint64]bool{}}
 	for _, contact := range p.Contacts {
 		if local == 0 || contact.From == local || contact.To == local {
 			c.addContact(span(contact.From, contact.To, contact.Start, contact.End))
@@ -44,6 +44,7 @@ func span(from, to uint64, start, end time.Time) entry {
 }
 
 type checker struct {
+	plan             *Plan
 	contacts, ranges map[direction][]entry
 	order            []direction // of contacts, as in the plan
 	nodes            map[uint64]bool
@@ -64,6 +65,10 @@ func (c *checker) addContact(e entry) {
 
 func (c *checker) warn(format string, args ...any) {
 	c.warnings = append(c.warnings, Warning{Message: fmt.Sprintf(format, args...)})
+}
+
+func (c *checker) label(dir direction) string {
+	return c.plan.Label(dir.from) + " -> " + c.plan.Label(dir.to)
 }
 
 func (c *checker) checkNodes(local uint64, peers []uint64) {
@@ -88,9 +93,9 @@ func (c *checker) checkReturn(dir direction) {
 	last := out[len(out)-1]
 	switch {
 	case len(back) == 0:
-		c.warn("%v has no return contact %v, so nothing sent can be acknowledged", dir, dir.reverse())
+		c.warn("%v has no return contact %v, so nothing sent can be acknowledged", c.label(dir), c.label(dir.reverse()))
 	case !back[len(back)-1].end.After(last.start):
-		c.warn("%v has no return contact during or after its contact at %s, so what is sent then cannot be acknowledged", dir, stamp(last.start))
+		c.warn("%v has no return contact during or after its contact at %s, so what is sent then cannot be acknowledged", c.label(dir), stamp(last.start))
 	}
 }
 
@@ -101,7 +106,7 @@ func (c *checker) checkRange(dir direction) {
 			if len(c.ranges[dir]) > 0 {
 				fallback = "the range before that, or else the first"
 			}
-			c.warn("%v has no range at %s, so timers use %s", dir, stamp(gaps[0].start), fallback)
+			c.warn("%v has no range at %s, so timers use %s", c.label(dir), stamp(gaps[0].start), fallback)
 			return
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -21,12 +22,10 @@ var (
 
 func readCSV(d *draft, t table) error {
 	d.line = t.line
-	if err := t.check(); err != nil {
+	if err := t.check(missingColumn); err != nil {
 		return err
 	}
-	for _, doubt := range t.doubts() {
-		d.warn(t.line, "%s", doubt)
-	}
+	d.warnDoubts(&t.header)
 	if strings.Contains(t.body, "#") {
 		t.body = failedFirstCell.ReplaceAllString(t.body, `"$0"`)
 	}
@@ -60,13 +59,19 @@ func (t *table) eachRecord(line *int, visit func(record) error) error {
 	}
 }
 
+// ruling is what the line under a header is drawn with, as in Markdown.
+const ruling = "-=:+| \t"
+
 func (t *table) visitRow(cells []string, line int, visit func(record) error) error {
-	if len(cells) > t.width {
+	r := t.record(func(c column) field { return c.field(cells, line) })
+	switch {
+	case !slices.ContainsFunc(cells, func(cell string) bool { return strings.Trim(cell, ruling) != "" }):
+		return nil
+	case len(cells) > t.width:
 		return fmt.Errorf("the row has %d values, but the header only %d; put quotes around a value with %q in it", len(cells), t.width, t.separator)
-	}
-	r := t.record(cells, line)
-	// The header comes again where tables were joined.
-	if len(cells) == 0 || r.from.text == r.from.name && r.start.text == r.start.name {
+	case len(cells) < t.width && t.separator == ' ': // nothing shows which one is missing
+		return fmt.Errorf("the row has %d values, but the header %d; put commas between the columns", len(cells), t.width)
+	case r.from.text == r.from.name && r.start.text == r.start.name: // the header comes again where tables were joined
 		return nil
 	}
 	return visit(r)
@@ -101,14 +106,10 @@ func trimCells(cells []string) []string {
 	return cells
 }
 
-func (t *table) record(cells []string, line int) record {
-	get := func(r role) field {
-		c := t.columns[r]
-		f := field{name: c.name, unit: c.unit, line: line}
-		if c.name != "" && c.index < len(cells) {
-			f.text = strings.TrimPrefix(cells[c.index], "'") // a spreadsheet's mark for text
-		}
-		return f
+func (c column) field(cells []string, line int) field {
+	f := field{name: c.name, unit: c.unit, line: line}
+	if c.name != "" && c.index < len(cells) {
+		f.text = strings.TrimPrefix(cells[c.index], "'") // a spreadsheet's mark for text
 	}
-	return record{get(roleFrom), get(roleTo), get(roleStart), get(roleEnd), get(roleDuration), get(roleRate), get(roleLightTime)}
+	return f
 }

@@ -4,85 +4,103 @@ package contactplan
 
 import (
 	"encoding/csv"
-	"errors"
-	"fmt"
+	"iter"
 	"slices"
 	"strings"
-	"unicode"
-
-	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
-
-// A header is looked for in this many lines, which leaves room for a title.
-const maxTitleLines = 100
-
-// role is what a column holds.
-type role int
 
 const (
-	roleFrom role = iota
-	roleTo
-	roleStart
-	roleEnd
-	roleDuration
-	roleRate
-	roleLightTime
-	roleCount
+	maxTitleLines = 100 // a header is looked for in this many lines, which leaves room for a title
+	maxColumns    = 1000
+	missingColumn = "the header has no %q column"
 )
-
-// The names of each role, without spaces or underscores. The first is the one
-// to suggest. A unit can follow any of them.
-var roleNames = [roleCount][]string{
-	roleFrom:      {"from", "fromnode", "source", "sourcenode", "src", "sender", "transmitter", "tx"},
-	roleTo:        {"to", "tonode", "dest", "destnode", "destination", "destinationnode", "dst", "receiver", "rx"},
-	roleStart:     {"start", "starttime", "fromtime", "begin", "aos"},
-	roleEnd:       {"end", "endtime", "totime", "stop", "stoptime", "los"},
-	roleDuration:  {"duration"},
-	roleRate:      {"rate", "datarate", "bitrate", "xmitrate", "bandwidth", ""},
-	roleLightTime: {"lighttime", "light", "onewaylighttime", "owlt", "delay", "range"},
-}
-
-type column struct {
-	index      int
-	name, unit string // the name is empty if the table has no such column
-}
-
-// header is what the heading row of a table says.
-type header struct {
-	columns  [roleCount]column
-	misfits  [roleCount]error // why a heading that began like a role's name was not taken
-	repeated error
-	width    int
-	found    int
-}
 
 // table is a CSV table with its title cut off.
 type table struct {
 	header
 	separator rune
-	line      int // of the header
+	line      int // the last of the header
 	body      string
 }
 
-// findTable looks for a row that names at least three of the columns.
-func findTable(text string) (table, bool) {
-	number, offset := 0, 0
-	for line := range strings.Lines(text) {
-		number, offset = number+1, offset+len(line)
-		if number > maxTitleLines {
-			break
+// findTable looks for the first row that names all the columns, or else for one that names three.
+func findTable(text string) (t table, found bool) {
+	for candidate := range headerRows(text, ",;\t|", func(line string) string { return line }) {
+		if candidate.check(missingColumn) == nil {
+			return candidate, true
 		}
-		for _, separator := range ",;\t|" {
-			cells, err := newCSVReader(line, separator).Read()
-			if err != nil || isComment(cells[0]) {
-				continue
-			}
-			if h := readHeader(cells); h.found >= 3 {
-				return table{h, separator, number, text[offset:]}, true
-			}
+		if !found {
+			t, found = candidate, true
+		}
+	}
+	return t, found
+}
+
+// findLooseTable also takes a header behind a "#", and columns with only spaces
+// between them. Comments and prose can look so too, so no column may be missing.
+func findLooseTable(text string) (table, bool) {
+	uncomment := func(line string) string { return strings.TrimLeft(line, "#/% ") }
+	for candidate := range headerRows(text, ",;\t| ", uncomment) {
+		if candidate.check(missingColumn) == nil {
+			return candidate, true
 		}
 	}
 	return table{}, false
+}
+
+// headerRows yields a table for each way in which one of the first lines names three columns.
+func headerRows(text, separators string, tidy func(string) string) iter.Seq[table] {
+	return func(yield func(table) bool) {
+		number, body := 0, text
+		for line := range strings.Lines(text) {
+			if number, body = number+1, body[len(line):]; number > maxTitleLines {
+				return
+			}
+			for _, separator := range separators {
+				headings := splitRow(tidy(line), separator)
+				if len(headings) < 3 || len(headings) > maxColumns {
+					continue
+				}
+				t := table{readHeader(headings), separator, number, body}
+				if t.found() >= 3 && !yield(t.withUnitsRow(headings)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// withUnitsRow takes the first row for a part of the header if it holds the columns' units.
+func (t table) withUnitsRow(headings []string) table {
+	row, body, _ := strings.Cut(t.body, "\n")
+	cells := splitRow(row, t.separator)
+	if len(cells) == 0 || len(cells) > len(headings) || strings.ContainsAny(row, "0123456789") {
+		return t
+	}
+	joined := slices.Clone(headings)
+	for i, unit := range cells {
+		if i != t.columns[roleFrom].index && i != t.columns[roleTo].index {
+			joined[i] = strings.TrimSpace(headings[i] + " " + unit)
+		}
+	}
+	if h := readHeader(joined); h.found() >= t.found() && strings.Trim(row, ruling) != "" {
+		return table{h, t.separator, t.line + 1, body}
+	}
+	return t
+}
+
+// splitRow returns the cells of a line without its comment, or none if it is not a row.
+func splitRow(line string, separator rune) []string {
+	if before, _, found := strings.Cut(line, " # "); found && separator == ' ' {
+		line = before
+	}
+	cells, err := newCSVReader(line, separator).Read()
+	if err != nil || isComment(cells[0]) {
+		return nil
+	}
+	last := len(cells) - 1
+	cells[last], _, _ = strings.Cut(cells[last], " #")
+	return trimCells(cells)
 }
 
 func newCSVReader(text string, separator rune) *csv.Reader {
@@ -90,110 +108,4 @@ func newCSVReader(text string, separator rune) *csv.Reader {
 	r.Comma, r.Comment, r.FieldsPerRecord = separator, '#', -1
 	r.TrimLeadingSpace = separator != '\t' // or it would swallow empty cells
 	return r
-}
-
-func readHeader(cells []string) header {
-	last := len(cells) - 1
-	cells[last], _, _ = strings.Cut(cells[last], " #")
-	cells = trimCells(cells)
-	h := header{width: len(cells)}
-	for i, cell := range cells {
-		for r := range roleCount {
-			h.match(r, i, cell)
-		}
-	}
-	return h
-}
-
-func (h *header) match(r role, index int, heading string) {
-	for _, name := range roleNames[r] {
-		rest, ok := cutName(heading, name)
-		if !ok || name+rest == "" {
-			continue
-		}
-		unit, err := columnUnit(r, name, rest)
-		switch {
-		case err != nil && name != "":
-			h.misfits[r] = fmt.Errorf("column %.40q: %w", heading, err)
-		case err != nil:
-		case h.columns[r].name != "":
-			h.repeated = fmt.Errorf("the columns %q and %q mean the same; remove or rename one", h.columns[r].name, heading)
-			return
-		default:
-			h.columns[r] = column{index, heading, unit}
-			h.found++
-			return
-		}
-	}
-}
-
-// cutName removes name from the front of a heading, in any case and spacing,
-// and returns the rest as a unit: "Light_Time (s)" gives "s".
-func cutName(heading, name string) (string, bool) {
-	const spacing = " _-\u00a0"
-	for _, letter := range name {
-		heading = strings.TrimLeft(heading, spacing)
-		if heading == "" || unicode.ToLower(rune(heading[0])) != letter {
-			return "", false
-		}
-		heading = heading[1:]
-	}
-	unit := strings.ReplaceAll(strings.Trim(heading, spacing+"()[]"), "_", " ")
-	return strings.TrimPrefix(unit, "in "), true
-}
-
-// columnUnit checks the unit in a heading, and returns that of the column's bare numbers.
-func columnUnit(r role, name, unit string) (string, error) {
-	var err error
-	lower := strings.ToLower(unit)
-	switch {
-	case (r == roleStart || r == roleEnd) && (unit == "" || lower == "utc" || lower == "utcg" || lower == "gmt"):
-		return "s", nil
-	case unit == "" && name == "owlt": // seconds to both ION and HDTN
-		return "s", nil
-	case unit == "":
-	case r == roleFrom || r == roleTo:
-		if lower != "id" && lower != "number" {
-			err = fmt.Errorf("expected just %q", roleNames[r][0])
-		}
-	case r == roleRate && unit == "Bps": // perhaps only the capital of a title
-		err = errors.New("the unit Bps could be bits or bytes; write bit/s or B/s")
-	case r == roleRate && isCapitalBPS(unit):
-		return lower, nil
-	case r == roleRate:
-		_, err = units.ParseRate("1 " + unit)
-	default:
-		_, err = units.ParseDuration("1 " + unit)
-	}
-	return unit, err
-}
-
-func isCapitalBPS(unit string) bool {
-	return slices.Contains([]string{"BPS", "KBPS", "MBPS", "GBPS"}, unit)
-}
-
-// doubts returns what may not be read as it was meant.
-func (h *header) doubts() []string {
-	var doubts []string
-	if rate := h.columns[roleRate]; strings.Contains(rate.name, "BPS") {
-		doubts = append(doubts, fmt.Sprintf("column %q is read as bits per second; write B/s if it has bytes", rate.name))
-	}
-	if err := h.misfits[roleLightTime]; err != nil && h.columns[roleLightTime].name == "" {
-		doubts = append(doubts, fmt.Sprintf("no light time is read from %v", err))
-	}
-	return doubts
-}
-
-// check returns why the header will not do, if so.
-func (h *header) check() error {
-	for _, r := range []role{roleFrom, roleTo, roleStart, roleEnd, roleRate} {
-		switch {
-		case h.columns[r].name != "", r == roleEnd && h.columns[roleDuration].name != "":
-		case h.misfits[r] != nil:
-			return h.misfits[r]
-		default:
-			return fmt.Errorf("the header has no %q column", roleNames[r][0])
-		}
-	}
-	return h.repeated
 }

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 )
 
 // The first letters of the ionadmin commands that leave the plan as it is.
@@ -18,26 +17,37 @@ const otherCommands = "1?hvsx^!ilbmret"
 // sectionMark starts or ends one program's part of a combined .rc file.
 var sectionMark = regexp.MustCompile(`(?i)^\s*##\s*(begin|end)\s+(\w+admin)\b`)
 
-// ionReader runs the commands of an ionrc file.
+// ionReader runs the commands of an ionrc file, as ION, pyCGR or DtnSim reads them.
 type ionReader struct {
 	*draft
-	reference          time.Time // what +0 means on this line
-	scheduled, ranging ledger
-	section            string // the program that the line is for; empty outside any section
-	quit               bool
+	reference               time.Time // what +0 means on this line
+	scheduled, ranging      ledger
+	section                 string                // the program that the line is for; empty outside any section
+	quit                    int                   // the line that ended the plan, if one has
+	quitWord                string                // what that line starts with, if it does not look meant to end the plan
+	rangeLines, confidences int                   // how many the file states
+	lightTimes              map[int]time.Duration // pyCGR's, by the line of the contact
 }
 
 func readION(d *draft, text string) error {
-	r := ionReader{draft: d, reference: d.epoch, scheduled: ledger{}, ranging: ledger{}}
+	r := ionReader{draft: d, reference: d.epoch, scheduled: ledger{}, ranging: ledger{}, lightTimes: map[int]time.Duration{}}
 	for line := range strings.Lines(text) {
 		d.line++
 		if err := r.readLine(line); err != nil {
 			return err
 		}
 	}
-	d.symmetric = true
-	for _, e := range r.scheduled.entries() {
+	d.symmetric = d.dialect != PyCGR || r.rangeLines > 0
+	contacts := r.scheduled.entries()
+	if r.rangeLines == 0 && len(contacts) > 0 && r.confidences == len(contacts) {
+		d.line = contacts[0].line
+		d.suggestSimulator()
+	}
+	for _, e := range contacts {
 		d.addContact(e)
+		if lightTime, ok := r.lightTimes[e.line]; ok {
+			d.addLightTime(e, lightTime)
+		}
 	}
 	for _, e := range r.ranging.entries() {
 		if d.hasLength("range", e) {
@@ -48,21 +58,45 @@ func readION(d *draft, text string) error {
 }
 
 func (r *ionReader) readLine(line string) error {
-	command, _, commented := strings.Cut(line, "#")
-	if commented {
+	if strings.Contains(line, "#") {
 		r.noteSection(line)
 	}
-	command, _, _ = strings.Cut(command, "//")
-	words := strings.Fields(command)
-	if len(words) == 0 || r.quit || r.section != "" && r.section != "ionadmin" {
-		return nil
+	words := commandWords(line)
+	switch {
+	case len(words) == 0:
+	case r.quit == 0 && (r.section == "" || r.section == "ionadmin"):
+		return r.run(words)
+	case !isEntry(words):
+	case r.quitWord != "":
+		return r.warnCutShort()
+	case r.quit == 0:
+		r.warnOnce("section", `contacts or ranges in the section for %s are not read; is "## end %[1]s" missing?`, r.section)
 	}
-	return r.run(words)
+	return nil
+}
+
+// warnCutShort tells of entries after a line that ION takes for "q", such as a comment without its "#".
+func (r *ionReader) warnCutShort() error {
+	err := fmt.Errorf(`%.40q starts with q, which ends the plan, as in ION, but contacts or ranges follow from line %d; start a comment with "#"`, r.quitWord, r.line)
+	if len(r.scheduled) == 0 {
+		r.line = r.quit
+		return err
+	}
+	r.warn(r.quit, "%v", err)
+	r.quitWord = ""
+	return nil
+}
+
+// suggestSimulator names the other reading of a plan that does not look like ION's.
+func (d *draft) suggestSimulator() {
+	if d.dialect == "" {
+		d.warnOnce("simulator", "the plan is read as ION would read it; %s", hints[d.simulator])
+	}
 }
 
 func (r *ionReader) noteSection(line string) {
 	if m := sectionMark.FindStringSubmatch(strings.ToLower(line)); m != nil {
-		r.section, r.quit = "", false
+		r.section, r.quit, r.quitWord = "", 0, ""
 		if m[1] == "begin" {
 			r.section = m[2]
 		}
@@ -80,7 +114,10 @@ func (r *ionReader) run(words []string) error {
 	case letter == "@":
 		return r.setReference(strings.Fields(strings.Join(words, " ")[1:]))
 	case letter == "q":
-		r.quit = true
+		r.quit = r.line
+		if len(words) > 1 || name != "q" && name != "quit" {
+			r.quitWord = words[0]
+		}
 	case strings.ContainsAny(name, ",;"):
 		return errors.New("this looks like a table with no header row; add one that names the columns from, to, start, end and rate")
 	case !strings.Contains(otherCommands, letter):
@@ -93,10 +130,14 @@ func (r *ionReader) edit(letter string, words []string) error {
 	if len(words) == 0 {
 		return fmt.Errorf(`expected "contact" or "range" after %q`, letter)
 	}
-	args := joinUnits(words[1:])
+	args := joinUnits(words[1:], r.nodes.isName)
 	switch letter + " " + strings.ToLower(words[0]) {
 	case "a contact":
 		return r.schedule(args)
+	case "a ocontact":
+		r.stated++
+		r.warnOnce("ocontact", "DtnSim's opportunistic contacts are not part of the schedule; all are skipped")
+		return nil
 	case "a range":
 		return r.addRange(args)
 	case "c contact":
@@ -109,30 +150,8 @@ func (r *ionReader) edit(letter string, words []string) error {
 	return fmt.Errorf(`"%s %.40s" is not a plan command; those are "a contact", "a range", "c contact", "d contact" and "d range"`, letter, words[0])
 }
 
-// joinUnits makes one argument of a number and the unit that follows it.
-func joinUnits(words []string) []string {
-	args := words[:0]
-	for _, word := range words {
-		if len(args) > 0 && isUnit(word) && isBare(strings.TrimPrefix(args[len(args)-1], "+")) {
-			args[len(args)-1] += " " + word
-		} else {
-			args = append(args, word)
-		}
-	}
-	return args
-}
-
-func isUnit(word string) bool {
-	if !unicode.IsLetter(rune(word[0])) {
-		return false
-	}
-	_, rateErr := parseRate("1", word)
-	_, durationErr := parseDuration("1", word)
-	return rateErr == nil || durationErr == nil
-}
-
 func (r *ionReader) setReference(words []string) error {
-	a := r.arguments(joinUnits(words), "@ TIME", 1, 1)
+	a := r.arguments(joinUnits(words, r.nodes.isName), "@ TIME", 1, 1)
 	if a.skip("0") {
 		r.reference = r.epoch
 	} else {
@@ -142,18 +161,34 @@ func (r *ionReader) setReference(words []string) error {
 }
 
 func (r *ionReader) schedule(args []string) error {
-	a := r.arguments(args, "a contact START END FROM TO BYTES_PER_SECOND [CONFIDENCE]", 5, 6)
+	last := "CONFIDENCE"
+	switch r.dialect {
+	case PyCGR:
+		last = "LIGHT_SECONDS"
+	case DtnSim:
+		last = "FAILURE_PERCENT"
+	}
+	a := r.arguments(args, "a contact START END FROM TO BYTES_PER_SECOND ["+last+"]", 5, 6)
 	switch {
 	case a.skip("-1"): // a registration
 		return nil
-	case a.skip("0"):
+	case !a.plain && a.skip("0"):
 		if !a.skip("0") {
 			r.warn(r.line, "a start of 0 marks a hypothetical contact, which carries no traffic; write +0 for the epoch")
 		}
 		return nil
 	}
 	e := entry{start: a.time("start"), end: a.end(), direction: a.direction(), value: a.rate(), line: r.line}
-	a.confidence()
+	switch {
+	case len(a.rest) == 0:
+	case r.dialect == PyCGR:
+		r.lightTimes[r.line] = a.lightTime()
+	case r.dialect == DtnSim:
+		a.percentage("chance of failure")
+	default:
+		a.confidence()
+		r.confidences++
+	}
 	r.scheduled.add(e)
 	return a.err
 }
@@ -161,8 +196,11 @@ func (r *ionReader) schedule(args []string) error {
 func (r *ionReader) addRange(args []string) error {
 	a := r.arguments(args, "a range START END FROM TO LIGHT_SECONDS", 5, 6)
 	e := entry{start: a.time("start"), end: a.end(), direction: a.direction(), value: int64(a.lightTime()), line: r.line}
-	a.confidence() // ionadmin takes one here too
+	if !a.plain {
+		a.confidence() // ionadmin takes one here too
+	}
 	r.ranging.add(e)
+	r.rangeLines++
 	return a.err
 }
 

@@ -16,10 +16,11 @@ type arguments struct {
 	fieldReader
 	rest      []string
 	reference time.Time
+	plain     bool // numbers are decimal and a time needs no "+", unlike in ION
 }
 
 func (r *ionReader) arguments(args []string, usage string, least, most int) *arguments {
-	a := &arguments{fieldReader: fieldReader{draft: r.draft}, rest: args, reference: r.reference}
+	a := &arguments{fieldReader: fieldReader{draft: r.draft}, rest: args, reference: r.reference, plain: r.dialect == PyCGR || r.dialect == DtnSim}
 	if len(args) < least || len(args) > most {
 		a.rest, a.err = nil, fmt.Errorf("found %d values, but the form is %q", len(args), usage)
 	}
@@ -52,7 +53,7 @@ func next[T any](a *arguments, name, unit string, parse func(text, unit string) 
 // decimal respells an octal or hexadecimal number, and leaves all else as it is.
 func (a *arguments) decimal(s string) (string, error) {
 	digits := strings.TrimPrefix(s, "+")
-	if len(digits) < 2 || digits[0] != '0' {
+	if a.plain || len(digits) < 2 || digits[0] != '0' {
 		return s, nil
 	}
 	asDecimal, decimalErr := strconv.ParseUint(digits, 10, 64)
@@ -63,6 +64,7 @@ func (a *arguments) decimal(s string) (string, error) {
 	case err != nil:
 		return s, nil
 	case decimalErr == nil && n != asDecimal:
+		a.draft.suggestSimulator()
 		a.draft.warn(a.draft.line, "%s is octal for %d, as in ION; remove the leading zero if it means %d", s, n, asDecimal)
 	}
 	return strings.TrimSuffix(s, digits) + strconv.FormatUint(n, 10), nil
@@ -70,7 +72,7 @@ func (a *arguments) decimal(s string) (string, error) {
 
 func (a *arguments) time(name string) time.Time {
 	return next(a, name, "s", func(s, unit string) (time.Time, error) {
-		if offset, relative := strings.CutPrefix(s, "+"); relative {
+		if offset, relative := strings.CutPrefix(s, "+"); relative || a.plain && isBare(s) {
 			return after(a.reference, offset, unit)
 		}
 		if isBare(s) {
@@ -88,12 +90,16 @@ func (a *arguments) end() time.Time {
 }
 
 func (a *arguments) direction() direction {
-	return direction{next(a, "from", "", parseNode), next(a, "to", "", parseNode)}
+	return direction{next(a, "from", "", a.draft.nodes.node), next(a, "to", "", a.draft.nodes.node)}
 }
 
 func (a *arguments) rate() int64 { return next(a, "rate", "B/s", parseRate) }
 
 func (a *arguments) lightTime() time.Duration { return next(a, "light time", "s", parseDuration) }
+
+func (a *arguments) percentage(name string) float64 {
+	return next(a, name, "%", func(s, unit string) (float64, error) { return units.ParseFraction(withUnit(s, unit)) })
+}
 
 // confidence checks the optional last argument. It matters only to routing.
 func (a *arguments) confidence() {

@@ -6,7 +6,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
@@ -23,6 +25,11 @@ type Options struct {
 	Epoch time.Time
 	// MaxSize is the size in bytes of the largest file accepted. The default is 64 MB.
 	MaxSize int64
+	// Names is the file that gives numbers to nodes that have names. For Load,
+	// the default is a nodes.json in the plan's folder.
+	Names string
+	// Dialect chooses between readings that the content cannot tell apart.
+	Dialect Dialect
 }
 
 func (o Options) maxSize() int64 { return cmp.Or(o.MaxSize, defaultMaxSize) }
@@ -33,7 +40,7 @@ func Load(path string, opts Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(path, text, opts.Epoch)
+	return parse(path, text, opts, filepath.Join(filepath.Dir(path), namesBeside))
 }
 
 // Parse is Load for a file that is already in memory. The name is for messages.
@@ -42,19 +49,25 @@ func Parse(name string, data []byte, opts Options) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parse(name, text, opts.Epoch)
+	return parse(name, text, opts, "")
 }
 
-func parse(name, text string, epoch time.Time) (*Plan, error) {
-	if epoch.IsZero() {
-		epoch = time.Now()
-	}
-	d := &draft{file: name, epoch: epoch.UTC()}
-	err := d.read(text)
-	if err == nil && d.stated == 0 {
-		d.line, err = 0, errors.New(`the file has no contact; expected ION's "a contact" lines, HDTN's JSON, or a CSV table with the columns from, to, start, end and rate`)
-	}
+func parse(name, text string, opts Options, defaultNames string) (*Plan, error) {
+	dialect, err := ParseDialect(string(opts.Dialect))
 	if err != nil {
+		return nil, err
+	}
+	nodes := &directory{path: cmp.Or(opts.Names, defaultNames), maxSize: max(opts.maxSize(), defaultMaxSize), written: map[uint64]string{}}
+	if opts.Names != "" {
+		if err := nodes.load(); err != nil {
+			return nil, err
+		}
+	}
+	if opts.Epoch.IsZero() {
+		opts.Epoch = time.Now()
+	}
+	d := newDraft(name, opts.Epoch.UTC(), dialect, nodes)
+	if err := d.explain(d.read(text), text); err != nil {
 		return nil, &textfile.Error{File: name, Line: d.line, Err: err}
 	}
 	return d.plan(), nil
@@ -62,27 +75,78 @@ func parse(name, text string, epoch time.Time) (*Plan, error) {
 
 // draft is a plan while it is being read.
 type draft struct {
-	file  string
-	line  int // being read, and so the place of an error
-	epoch time.Time
+	file      string
+	line      int // being read, and so the place of an error
+	epoch     time.Time
+	dialect   Dialect
+	simulator Dialect // whose plan it may be, if it is not ION's
+	nodes     *directory
 
 	contacts, ranges []entry
-	symmetric        bool // a range from a lower to a higher node holds both ways
-	stated           int  // scheduled contacts in the file, whether usable or not
-	sawUnixTime      bool
+	symmetric        bool          // a range from a lower to a higher node holds both ways
+	stated           int           // scheduled contacts in the file, whether usable or not
+	period           time.Duration // of a plan that loops
 
 	warnings []Warning
-	unsaid   int // warnings past maxWarnings
+	unsaid   int             // warnings past maxWarnings
+	said     map[string]bool // the topics of warnOnce
+}
+
+func newDraft(file string, epoch time.Time, dialect Dialect, nodes *directory) *draft {
+	return &draft{file: file, epoch: epoch, dialect: dialect, nodes: nodes, said: map[string]bool{}}
 }
 
 func (d *draft) read(text string) error {
 	if isJSON(text) {
-		return readHDTN(d, text)
+		return readJSON(d, text)
 	}
-	if t, found := findTable(text); found {
+	commands := hasCommand(text, isEntry)
+	t, found := findTable(text)
+	if !commands && (!found || t.check(missingColumn) != nil) {
+		if loose, ok := findLooseTable(text); ok {
+			t, found = loose, true
+		}
+	}
+	switch {
+	case found:
 		return readCSV(d, t)
+	case commands && (d.dialect == CORE || d.dialect == PONS || d.dialect == "" && isCORE(d.file, text)):
+		return readCORE(d, text)
+	case d.dialect != "":
+		return readION(d, text)
 	}
-	return readION(d, text)
+	return d.readIONOrSimulator(text)
+}
+
+// readIONOrSimulator reads commands as ION does, unless it could not, and names a reading that would succeed.
+func (d *draft) readIONOrSimulator(text string) error {
+	if d.simulator = PyCGR; hasCommand(text, named("a range")) { // pyCGR has no use for ranges
+		d.simulator = DtnSim
+	}
+	if strings.Contains(text, "ocontact") && hasCommand(text, named("a ocontact")) {
+		d.dialect = DtnSim
+	}
+	err := readION(d, text)
+	if err != nil && d.dialect == "" && readION(newDraft(d.file, d.epoch, d.simulator, d.nodes), text) == nil {
+		return fmt.Errorf("%w; or, %s", err, hints[d.simulator])
+	}
+	return err
+}
+
+// explain returns the outcome of reading, with what the file is if it yields no contact.
+func (d *draft) explain(err error, text string) error {
+	if d.stated > 0 {
+		return err
+	}
+	if foreign := foreignFormat(text); foreign != nil && !hasCommand(text, isEntry) {
+		d.line = 0
+		return foreign
+	}
+	if err == nil {
+		d.line = 0
+		return errors.New(`the file has no contact; expected "a contact" lines, a JSON list of contacts, or ` + asTable)
+	}
+	return err
 }
 
 // addContact adds a contact whose value is its rate.
@@ -120,8 +184,19 @@ func (d *draft) warn(line int, format string, args ...any) {
 	d.warnings = append(d.warnings, Warning{File: d.file, Line: line, Message: fmt.Sprintf(format, args...)})
 }
 
+// warnOnce warns at the line being read, unless the topic has had its warning.
+func (d *draft) warnOnce(topic, format string, args ...any) {
+	if !d.said[topic] {
+		d.said[topic] = true
+		d.warn(d.line, format, args...)
+	}
+}
+
 func (d *draft) plan() *Plan {
-	p := &Plan{Contacts: d.finalContacts(), Ranges: d.finalRanges()}
+	p := &Plan{Contacts: d.finalContacts(), Ranges: d.finalRanges(), Period: d.period}
+	if len(d.nodes.written) > 0 {
+		p.Names = d.nodes.written
+	}
 	slices.SortStableFunc(d.warnings, func(a, b Warning) int { return cmp.Compare(a.Line, b.Line) })
 	p.Warnings = d.warnings
 	if d.unsaid > 0 {

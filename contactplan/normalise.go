@@ -22,7 +22,7 @@ type entry struct {
 	direction
 	start, end time.Time
 	value      int64 // bits per second, or light time in nanoseconds
-	line       int
+	line       int   // 0 for a copy that a loop made
 }
 
 func (e entry) publicEnd() time.Time {
@@ -58,6 +58,9 @@ func (d *draft) finalRanges() []Range {
 }
 
 func (d *draft) warnOverlap(kind string, earlier, later entry) {
+	if earlier.line == 0 || later.line == 0 { // a loop's first round has had the warning
+		return
+	}
 	d.warn(later.line, "%s %v overlaps the one on line %d, and replaces it from %s while both last", kind, later.direction, earlier.line, stamp(later.start))
 }
 

@@ -5,7 +5,10 @@ package contactplan
 import (
 	"fmt"
 	"math"
+	"strconv"
+	"strings"
 	"time"
+	"unicode"
 )
 
 // Unlimited is the rate of a contact that is not paced.
@@ -31,6 +34,23 @@ type Plan struct {
 	Contacts []Contact
 	Ranges   []Range
 	Warnings []Warning // what was skipped or may not be read as it was meant
+
+	// Names has the nodes that the file gives by a name or as a dotted number, as it writes them.
+	Names map[uint64]string
+	// Period is how often a plan that loops starts again, or else zero. Contacts and Ranges hold every round.
+	Period time.Duration
+}
+
+// Label returns a node's number, after its name if it has one: "orbiter (2)".
+func (p *Plan) Label(node uint64) string {
+	name, named := p.Names[node]
+	if !named {
+		return strconv.FormatUint(node, 10)
+	}
+	if strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		name = strconv.Quote(name)
+	}
+	return fmt.Sprintf("%s (%d)", name, node)
 }
 
 // Warning is something in a plan that is allowed but probably not intended.

@@ -3,8 +3,10 @@
 package contactplan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 )
 
@@ -21,10 +23,11 @@ type record struct{ from, to, start, end, duration, rate, lightTime field }
 
 // addRecord adds a contact, and its range if it has a light time.
 func (d *draft) addRecord(r record) error {
+	d.assumeUnits(&r)
 	c := d.clockFor(r.start.text, r.start.unit)
 	fr := fieldReader{draft: d}
 	e := entry{line: d.line}
-	e.from, e.to = readField(&fr, r.from, parseNode), readField(&fr, r.to, parseNode)
+	e.from, e.to = readField(&fr, r.from, d.nodes.node), readField(&fr, r.to, d.nodes.node)
 	e.start = readField(&fr, r.start, c.start)
 	if r.end.text == "" && r.duration.name != "" {
 		e.end = readField(&fr, r.duration, func(s, unit string) (time.Time, error) { return after(e.start, s, unit) })
@@ -37,6 +40,20 @@ func (d *draft) addRecord(r record) error {
 	}
 	d.addContact(e)
 	return fr.err
+}
+
+// assumeUnits gives the dialect's units to a rate and a light time whose headings have none.
+func (d *draft) assumeUnits(r *record) {
+	bare, light := dialects[d.dialect], &r.lightTime
+	r.rate.unit = cmp.Or(r.rate.unit, bare.rate)
+	if light.unit != "" || !isBare(light.text) {
+		return
+	}
+	// A range may be a distance.
+	if light.unit = bare.delay; light.unit == "" && !strings.Contains(strings.ToLower(light.name), "range") {
+		light.unit = "s"
+		d.warnOnce("bare delay", `%q has no unit, and is read as seconds; write "%[1]s (s)" or "%[1]s (ms)"`, light.name)
+	}
 }
 
 // fieldReader keeps the first error, so that fields can be read in a row.

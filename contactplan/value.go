@@ -32,18 +32,6 @@ func withUnit(s, unit string) string {
 	return s
 }
 
-// parseNode reads a node number, also as "ipn:2" or "ipn:2.0". It has no unit.
-func parseNode(s, _ string) (uint64, error) {
-	digits, isEID := strings.CutPrefix(strings.ToLower(s), "ipn:")
-	digits, service, dotted := strings.Cut(digits, ".")
-	n, err := strconv.ParseUint(digits, 10, 64)
-	_, serviceErr := strconv.ParseUint(service, 10, 64)
-	if err != nil || dotted && (serviceErr != nil || !isEID && service != "0") {
-		return 0, fmt.Errorf("%.40q is not a node number", s)
-	}
-	return n, nil
-}
-
 // parseRate reads a rate. A bare number is in unit, if there is one.
 func parseRate(s, unit string) (int64, error) {
 	// Whole numbers are nearly all of a large plan, so they take a short cut.
@@ -100,10 +88,7 @@ func (d *draft) clockFor(start, unit string) clock {
 	if offset, err := parseDuration(start, unit); err != nil || offset < firstUnixTime || !isBare(start) {
 		return clock{d.epoch, d.epoch}
 	}
-	if !d.sawUnixTime {
-		d.sawUnixTime = true
-		d.warn(d.line, "a start of %s is read as a Unix time, and so is every start of 1000000000 seconds or more", start)
-	}
+	d.warnOnce("Unix time", "a start of %s is read as a Unix time, and so is every start of 1000000000 seconds or more", start)
 	return clock{d.epoch, time.Unix(0, 0).UTC()}
 }
 

@@ -41,7 +41,7 @@ func TestWrongUsage(t *testing.T) {
 		"--frobnicate":                 "unknown flag",
 		"plan show":                    "expected one FILE",
 		"plan show f --epoch 3/4/2031": "ambiguous",
-		"plan check f --peer two":      "not a node number",
+		"sim --nodes 1,two":            "not a node number",
 	} {
 		got := invoke(t, strings.Fields(args)...)
 		assert.Equal(t, exitUsage, got.status, args)

@@ -46,6 +46,6 @@ func TestBadPlanFailsWithItsLine(t *testing.T) {
 	for _, command := range []string{"show", "check"} {
 		got := invoke(t, "plan", command, path)
 		assert.Equal(t, exitFailure, got.status)
-		assert.Regexp(t, `^dtnd-ltp: .*plan.ionrc:2: to: "two" is not a node number\n$`, got.stderr)
+		assert.Regexp(t, `^dtnd-ltp: .*plan.ionrc:2: to: "two" is not a node number; .*--names.*\n$`, got.stderr)
 	}
 }

@@ -30,9 +30,11 @@ type jsonRange struct {
 // JSON writes the plan as one JSON document.
 func JSON(w io.Writer, p *contactplan.Plan) error {
 	doc := struct {
-		Contacts []jsonContact `json:"contacts"`
-		Ranges   []jsonRange   `json:"ranges"`
-	}{make([]jsonContact, len(p.Contacts)), make([]jsonRange, len(p.Ranges))}
+		Contacts []jsonContact     `json:"contacts"`
+		Ranges   []jsonRange       `json:"ranges"`
+		Names    map[uint64]string `json:"names,omitempty"`
+		Period   float64           `json:"period_seconds,omitempty"`
+	}{make([]jsonContact, len(p.Contacts)), make([]jsonRange, len(p.Ranges)), p.Names, p.Period.Seconds()}
 	for i, c := range p.Contacts {
 		doc.Contacts[i].jsonInterval = interval(c.From, c.To, c.Start, c.End)
 		if c.BitsPerSecond != contactplan.Unlimited {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
@@ -22,6 +23,7 @@ const (
 
 // timeline draws one row of cells for each direction.
 type timeline struct {
+	plan       *contactplan.Plan
 	rows       [][]contactplan.Contact
 	start, end time.Time
 	open       bool // some contact goes on past the end
@@ -29,12 +31,13 @@ type timeline struct {
 	cells      int
 }
 
-func newTimeline(contacts []contactplan.Contact, width int) *timeline {
-	t := &timeline{start: contacts[0].Start, end: contacts[0].Start}
+func newTimeline(p *contactplan.Plan, width int) *timeline {
+	contacts := p.Contacts
+	t := &timeline{plan: p, start: contacts[0].Start, end: contacts[0].Start}
 	for i, c := range contacts {
 		if i == 0 || c.From != contacts[i-1].From || c.To != contacts[i-1].To {
 			t.rows = append(t.rows, nil)
-			t.indent = max(t.indent, len(label(c.From, c.To))+2)
+			t.indent = max(t.indent, utf8.RuneCountInString(label(p, c.From, c.To))+2)
 		}
 		t.rows[len(t.rows)-1] = append(t.rows[len(t.rows)-1], c)
 		t.include(c.Start)
@@ -71,7 +74,7 @@ func (t *timeline) draw(w io.Writer, now time.Time) {
 	margin := strings.Repeat(" ", t.indent)
 	fmt.Fprintln(w, margin+t.nowMark(now))
 	for _, row := range t.rows {
-		fmt.Fprintf(w, "%-*s%s\n", t.indent, label(row[0].From, row[0].To), t.bar(row))
+		fmt.Fprintf(w, "%-*s%s\n", t.indent, label(t.plan, row[0].From, row[0].To), t.bar(row))
 	}
 	first, last := stamp(t.start.Truncate(time.Second)), stamp(t.end.Truncate(time.Second))
 	fmt.Fprintf(w, "%s%s%*s\n", margin, first, t.cells-len(first), last)

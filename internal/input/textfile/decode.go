@@ -4,7 +4,6 @@ package textfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -21,14 +20,15 @@ var plainLines = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n", "
 // told from the bytes, so its letters become U+FFFD: harmless in a comment, and
 // for the caller to refuse in a value.
 func Decode(data []byte) (string, error) {
+	if err := knownBinary(data); err != nil {
+		return "", err
+	}
 	decoded, err := detect(data).NewDecoder().Bytes(data)
 	if err != nil {
 		return "", fmt.Errorf("the file is not text: %w", err)
 	}
 	text := plainLines.Replace(strings.TrimRight(string(decoded), "\x1a")) // the DOS end-of-file mark
 	switch at := strings.IndexFunc(text, isBinary); {
-	case strings.HasPrefix(text, "PK\x03\x04"):
-		return "", errors.New("the file is a workbook or a zip archive, not text; save it as CSV or unpack it")
 	case at >= 0:
 		return "", fmt.Errorf("the file holds binary data, not text: line %d has the control character %#02x", 1+strings.Count(text[:at], "\n"), text[at])
 	case text != "" && !strings.HasSuffix(text, "\n"):
