@@ -98,3 +98,14 @@ func TestParseTellsOfAPayloadThatIsNotAnApplicationsWhole(t *testing.T) {
 	assert.Equal(t, &bundle.Fragment{Offset: 3, TotalLength: 10}, b.Fragment)
 	assert.Equal(t, "ipn:1.0-5-0-3-4", b.ID)
 }
+
+func TestParseTellsOfAnEncryptedPayload(t *testing.T) {
+	const (
+		payloadBlock    = "\x86\x01\x01\x00\x02\x45hello"
+		confidentiality = "\x85\x0c\x02\x01\x00\x4b" + "\x81\x01\x02\x00\x82\x02\x82\x01\x00\x81\x80" // its one target is block 1
+	)
+	encoded, _ := roundTrip(t, "ipn:1.1", []byte("hello"), bundle.Options{})
+	b, err := bundle.Parse(bytes.Replace(encoded, []byte(payloadBlock), []byte(confidentiality+payloadBlock), 1))
+	require.NoError(t, err)
+	assert.True(t, b.Encrypted)
+}

@@ -27,6 +27,8 @@ type Bundle struct {
 	Lifetime time.Duration
 	// Administrative says that the payload is a record for a bundle agent, such as a status report.
 	Administrative bool
+	// Encrypted says that the payload is BPSec ciphertext (RFC 9172), which this package does not decrypt.
+	Encrypted bool
 	// Fragment is nil unless the payload is only a part of the original's.
 	Fragment *Fragment
 	// Payload shares its memory with the bytes that were parsed.
@@ -54,7 +56,7 @@ func Parse(encoded []byte) (*Bundle, error) {
 	}
 	parsed := &Bundle{
 		ID: b.ID(), Source: b.Source.String(), Destination: b.Destination.String(), Sequence: b.Sequence,
-		Lifetime: b.Lifetime.Duration(), Administrative: b.Flags&bundle.AdminRecord != 0, Payload: payload,
+		Lifetime: b.Lifetime.Duration(), Administrative: b.Flags&bundle.AdminRecord != 0, Encrypted: b.PayloadEncrypted(), Payload: payload,
 	}
 	if b.Created != 0 {
 		parsed.Created = b.Created.Time()
