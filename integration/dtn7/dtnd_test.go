@@ -191,9 +191,9 @@ func TestToIONAndBack(t *testing.T) {
 		if !ion.Isolated(t) {
 			return
 		}
-		far := ion.Start(t, example("ion.rc"), example("ion.ionconfig"))
+		far := ion.Start(t, 2, example("ion.rc"), example("ion.ionconfig"))
 		s := newSite(t, w, 1, "info", "", peerAt(2, 2113)+"\nprofile = 'ion'\nrate = '10Mbit/s'\nmargin = '2s'").start(t)
-		s.send(t, ion.Inbox, noise(100_000))
+		s.send(t, "ipn:2.1", noise(100_000))
 		payload := far.Receive(t)
 		require.Equal(t, noise(100_000), string(payload))
 		far.Send(t, s.endpoint(), payload)

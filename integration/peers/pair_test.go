@@ -53,7 +53,7 @@ type pair struct {
 	made    int // files
 }
 
-// everyPair runs a test with each product in each direction.
+// everyPair runs a test with ION and HDTN in each direction.
 func everyPair(t *testing.T, test func(*pair)) {
 	for _, product := range []product{ionProduct, hdtnProduct} {
 		runPair(t, product, toPeer, test)
@@ -65,8 +65,8 @@ func everyPair(t *testing.T, test func(*pair)) {
 func runPair(t *testing.T, product product, d direction, test func(*pair)) {
 	t.Run(string(d)+"_"+product.name, func(t *testing.T) {
 		t.Parallel()
-		if product.isolated(t) {
-			test(&pair{T: t, product: product, direction: d, peer: product.new(), rate: exampleRate})
+		if product.require(t); testbed.Isolated(t) {
+			test(&pair{T: t, product: product, direction: d, peer: product.new(2), rate: exampleRate})
 		}
 	})
 }
@@ -129,7 +129,7 @@ func (p *pair) transfer(files []file) {
 
 func (p *pair) send(files []file) {
 	if p.direction == fromPeer {
-		p.peer.send(p.T, p.rate, files)
+		p.peer.send(p.T, ourInbox, p.rate, files)
 		return
 	}
 	_, err := p.node.Client.Send(p.Context(), peerInbox, client.SendOptions{}, each(files, func(f file) client.Payload {

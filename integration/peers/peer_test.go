@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtnme"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/hdtn"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/ion"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
@@ -19,7 +20,7 @@ import (
 
 func TestMain(m *testing.M) { testbed.Main(m) }
 
-// peer is the other implementation. It is node 2, and we are node 1.
+// peer is the other implementation. We are node 1, and it is node 2 unless we relay for it.
 type peer interface {
 	// start runs it with its example configuration, edited.
 	start(t *testing.T, d direction, edits []edit)
@@ -28,8 +29,8 @@ type peer interface {
 	// payload puts a file in a bundle as its programs do, and content takes it out.
 	payload(f file) []byte
 	content(t *testing.T, payload []byte) []byte
-	// send sends files to our inbox. A peer that follows no plan keeps to the rate.
-	send(t *testing.T, bitsPerSecond int, files []file)
+	// send sends files to an endpoint. A peer that follows no plan keeps to the rate.
+	send(t *testing.T, to string, bitsPerSecond int, files []file)
 	// awaitAcknowledged returns once it holds all that it sent to be delivered.
 	awaitAcknowledged(t *testing.T)
 	// receive waits for files, and returns the contents that came.
@@ -38,14 +39,26 @@ type peer interface {
 
 // product is a kind of peer. Its name is that of its profile, and of its folder of examples.
 type product struct {
-	name     string
-	isolated func(*testing.T) bool
-	new      func() peer
+	name    string
+	require func(*testing.T)
+	new     func(node int) peer
+	// asNode3 turns its example into that of node 3, on port 5113.
+	asNode3 []edit
 }
 
 var (
-	ionProduct  = product{"ion", ion.Isolated, func() peer { return new(ionPeer) }}
-	hdtnProduct = product{"hdtn", hdtn.Isolated, func() peer { return new(hdtnPeer) }}
+	ionProduct = product{"ion", ion.Require, func(node int) peer { return &ionPeer{number: node} }, []edit{
+		{"1 2 ion.ionconfig", "1 3 ion.ionconfig"}, {"1 2 2500000", "1 3 2500000"}, {"2 1 2500000", "3 1 2500000"}, {"1 2 0", "1 3 0"},
+		{"ipn:2.0", "ipn:3.0"}, {"ipn:2.1", "ipn:3.1"}, {"ipn:2.2", "ipn:3.2"}, {"induct ltp 2", "induct ltp 3"}, {"2113", "5113"},
+		{"a plan 1 ltp/1", "a plan 1 ltp/1\na exit 2 2 ipn:1.0"},
+	}}
+	hdtnProduct = product{"hdtn", hdtn.Require, func(node int) peer { return &hdtnPeer{number: node} }, []edit{
+		jsonEdit("thisLtpEngineId", 2, 3), {"2113", "5113"},
+	}}
+	dtnmeProduct = product{"dtnme", dtnme.Require, func(node int) peer { return &dtnmePeer{number: node} }, []edit{
+		{"set node 2", "set node 3"}, {"5010", "5011"}, {"2113", "5113"},
+	}}
+	products = []product{ionProduct, hdtnProduct, dtnmeProduct}
 )
 
 // edit changes the text of an example. One whose old text is empty appends.
@@ -67,10 +80,21 @@ func example(t *testing.T, name string, edits ...edit) string {
 	return text
 }
 
-type ionPeer struct{ *ion.Node }
+// plainFiles is a peer whose programs put a file in a bundle as it is.
+type plainFiles struct{}
+
+func (plainFiles) payload(f file) []byte { return f.Content }
+
+func (plainFiles) content(_ *testing.T, payload []byte) []byte { return payload }
+
+type ionPeer struct {
+	*ion.Node
+	plainFiles
+	number int
+}
 
 func (p *ionPeer) start(t *testing.T, _ direction, edits []edit) {
-	p.Node = ion.Start(t, example(t, "ion/ion.rc", edits...), example(t, "ion/ion.ionconfig"))
+	p.Node = ion.Start(t, p.number, example(t, "ion/ion.rc", edits...), example(t, "ion/ion.ionconfig"))
 }
 
 func (p *ionPeer) follow(t *testing.T, plan string) {
@@ -78,12 +102,8 @@ func (p *ionPeer) follow(t *testing.T, plan string) {
 	time.Sleep(2 * time.Second) // ION keeps the old rate until its clocks have ticked
 }
 
-func (p *ionPeer) payload(f file) []byte { return f.Content }
-
-func (p *ionPeer) content(_ *testing.T, payload []byte) []byte { return payload }
-
-func (p *ionPeer) send(t *testing.T, _ int, files []file) {
-	p.Send(t, ourInbox, each(files, p.payload)...)
+func (p *ionPeer) send(t *testing.T, to string, _ int, files []file) {
+	p.Send(t, to, each(files, p.payload)...)
 }
 
 func (p *ionPeer) awaitAcknowledged(t *testing.T) { p.AwaitEmpty(t) }
@@ -94,6 +114,7 @@ func (p *ionPeer) receive(t *testing.T, files []file) [][]byte {
 
 // hdtnPeer is bpreceivefile or bpsendfile, which cannot share a port.
 type hdtnPeer struct {
+	number   int
 	receiver *hdtn.Receiver
 	outduct  string
 	sender   *hdtn.Sender
@@ -101,7 +122,7 @@ type hdtnPeer struct {
 
 func (p *hdtnPeer) start(t *testing.T, d direction, edits []edit) {
 	if d == toPeer {
-		p.receiver = hdtn.StartReceiver(t, example(t, "hdtn/induct.json", edits...))
+		p.receiver = hdtn.StartReceiver(t, p.number, example(t, "hdtn/induct.json", edits...))
 	} else {
 		p.outduct = example(t, "hdtn/outduct.json", edits...)
 	}
@@ -115,14 +136,38 @@ func (p *hdtnPeer) payload(f file) []byte { return f.Payload() }
 
 func (p *hdtnPeer) content(t *testing.T, payload []byte) []byte { return hdtn.Content(t, payload) }
 
-func (p *hdtnPeer) send(t *testing.T, bitsPerSecond int, files []file) {
-	p.sender = hdtn.StartSender(t, p.outduct, ourInbox, bitsPerSecond, files...)
+func (p *hdtnPeer) send(t *testing.T, to string, bitsPerSecond int, files []file) {
+	p.sender = hdtn.StartSender(t, p.number, p.outduct, to, bitsPerSecond, files...)
 }
 
 func (p *hdtnPeer) awaitAcknowledged(t *testing.T) { p.sender.AwaitAcknowledged(t) }
 
 func (p *hdtnPeer) receive(t *testing.T, files []file) [][]byte {
 	return each(files, func(f file) []byte { return p.receiver.Receive(t, f.Name) })
+}
+
+type dtnmePeer struct {
+	*dtnme.Node
+	plainFiles
+	number int
+}
+
+func (p *dtnmePeer) start(t *testing.T, _ direction, edits []edit) {
+	p.Node = dtnme.Start(t, p.number, example(t, "dtnme/dtnme.cfg", edits...))
+}
+
+func (p *dtnmePeer) follow(t *testing.T, _ string) {
+	t.Log("DTNME follows no plan, so its retries must outlast the outage")
+}
+
+func (p *dtnmePeer) send(t *testing.T, to string, _ int, files []file) {
+	p.Send(t, to, each(files, p.payload)...)
+}
+
+func (p *dtnmePeer) awaitAcknowledged(t *testing.T) { p.AwaitEmpty(t) }
+
+func (p *dtnmePeer) receive(t *testing.T, files []file) [][]byte {
+	return each(files, func(file) []byte { return p.Receive(t) })
 }
 
 // jsonEdit changes a number in an HDTN example.

@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -21,19 +20,22 @@ import (
 
 const variable = "DTND_LTP_HDTN"
 
-// Endpoint is where the programs send from and receive.
-const Endpoint = "ipn:2.1"
-
 // maxBundleSize keeps any test's file in one bundle.
 const maxBundleSize = "100000000"
 
 // Isolated is [testbed.Isolated], but skips the test if HDTN is not installed.
 func Isolated(t *testing.T) bool {
 	t.Helper()
+	Require(t)
+	return testbed.Isolated(t)
+}
+
+// Require skips the test if HDTN is not installed.
+func Require(t *testing.T) {
+	t.Helper()
 	if os.Getenv(variable) == "" {
 		t.Skipf("set %s to a folder that holds HDTN's programs", variable)
 	}
-	return testbed.Isolated(t)
 }
 
 // File is what the programs carry in a bundle.
@@ -69,11 +71,11 @@ type Receiver struct {
 	dir string
 }
 
-// StartReceiver runs bpreceivefile with an induct configuration.
-func StartReceiver(t *testing.T, induct string) *Receiver {
+// StartReceiver runs bpreceivefile as service 1 of a node, with an induct configuration.
+func StartReceiver(t *testing.T, node int, induct string) *Receiver {
 	t.Helper()
 	dir := t.TempDir()
-	return &Receiver{dir: dir, Process: start(t, "bpreceivefile",
+	return &Receiver{dir: dir, Process: start(t, node, "bpreceivefile",
 		"--inducts-config-file", write(t, t.TempDir(), "induct.json", []byte(induct)),
 		"--save-directory", dir, "--max-rx-bundle-size-bytes", maxBundleSize)}
 }
@@ -82,7 +84,7 @@ func StartReceiver(t *testing.T, induct string) *Receiver {
 func (r *Receiver) Receive(t testing.TB, name string) []byte {
 	t.Helper()
 	path := filepath.Join(r.dir, name)
-	await(t, r.Process, "closed "+path+"\n")
+	r.Await(t, "closed "+path+"\n")
 	content, err := os.ReadFile(path)
 	require.NoError(t, err)
 	return content
@@ -91,14 +93,14 @@ func (r *Receiver) Receive(t testing.TB, name string) []byte {
 // Sender is a running bpsendfile.
 type Sender struct{ *testbed.Process }
 
-// StartSender runs bpsendfile with an outduct configuration, to send a bundle for each file.
-func StartSender(t *testing.T, outduct, to string, bitsPerSecond int, files ...File) *Sender {
+// StartSender runs bpsendfile as service 1 of a node, with an outduct configuration, to send a bundle for each file.
+func StartSender(t *testing.T, node int, outduct, to string, bitsPerSecond int, files ...File) *Sender {
 	t.Helper()
 	dir := t.TempDir()
 	for _, f := range files {
 		write(t, dir, f.Name, f.Content)
 	}
-	return &Sender{start(t, "bpsendfile",
+	return &Sender{start(t, node, "bpsendfile",
 		"--outducts-config-file", write(t, t.TempDir(), "outduct.json", []byte(outduct)),
 		"--use-bp-version-7", "--dest-uri-eid", to, "--cla-rate", fmt.Sprint(bitsPerSecond),
 		"--file-or-folder-path", dir, "--max-bundle-size-bytes", maxBundleSize)}
@@ -107,7 +109,7 @@ func StartSender(t *testing.T, outduct, to string, bitsPerSecond int, files ...F
 // AwaitAcknowledged returns once every bundle's session has completed.
 func (s *Sender) AwaitAcknowledged(t testing.TB) {
 	t.Helper()
-	await(t, s.Process, "all bundles generated and fully sent")
+	s.Await(t, "all bundles generated and fully sent")
 }
 
 // AnsweredPings returns how many of the program's pings were acknowledged.
@@ -116,13 +118,13 @@ func (s *Sender) AnsweredPings() int {
 	return max(0, strings.Count(s.Output(), "isLinkDownEvent:false")-1)
 }
 
-func start(t *testing.T, program string, args ...string) *testbed.Process {
+func start(t *testing.T, node int, program string, args ...string) *testbed.Process {
 	t.Helper()
 	require.True(t, Isolated(t), "HDTN runs only in an isolated test")
-	cmd := exec.Command(find(t, program), append(args, "--my-uri-eid", Endpoint)...)
+	cmd := exec.Command(find(t, program), append(args, "--my-uri-eid", fmt.Sprintf("ipn:%d.1", node))...)
 	cmd.Dir = t.TempDir()
 	p := testbed.Start(t, cmd)
-	await(t, p, "Up and running")
+	p.Await(t, "Up and running")
 	return p
 }
 
@@ -138,19 +140,6 @@ func find(t testing.TB, program string) (found string) {
 	}))
 	require.NotEmpty(t, found, "there is no %s under %s", program, root)
 	return found
-}
-
-func await(t testing.TB, p *testbed.Process, text string) {
-	t.Helper()
-	for deadline := time.After(testbed.Patience); !strings.Contains(p.Output(), text); {
-		select {
-		case <-p.Exited():
-			t.Fatalf("HDTN ended before it logged %q", text)
-		case <-deadline:
-			t.Fatalf("HDTN did not log %q", text)
-		case <-time.After(50 * time.Millisecond):
-		}
-	}
 }
 
 func write(t testing.TB, dir, name string, content []byte) string {

@@ -8,6 +8,6 @@
 //	if !ion.Isolated(t) {
 //		return
 //	}
-//	node := ion.Start(t, rc, ionconfig) // the files in examples/ion
+//	node := ion.Start(t, 2, rc, ionconfig) // the files in examples/ion
 //	node.Send(t, "ipn:1.1", payload)
 package ion

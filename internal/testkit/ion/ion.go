@@ -18,36 +18,44 @@ import (
 
 const variable = "DTND_LTP_ION"
 
-// The endpoints of examples/ion/ion.rc that a node receives at and sends from.
-const (
-	Inbox  = "ipn:2.1"
-	Source = "ipn:2.2"
-)
-
 // Isolated is [testbed.Isolated], but skips the test if ION is not installed.
 func Isolated(t *testing.T) bool {
+	t.Helper()
+	Require(t)
+	return testbed.Isolated(t)
+}
+
+// Require skips the test if ION is not installed.
+func Require(t *testing.T) {
 	t.Helper()
 	if os.Getenv(variable) == "" {
 		t.Skipf("set %s to the folder in which ION is installed", variable)
 	}
-	return testbed.Isolated(t)
 }
 
-// Node is a running ION node. A test can have only one.
+// Node is a running ION node, which receives at its service 1 and sends from 2.
 type Node struct {
+	number   int
 	dir      string
+	host     *testbed.Process // holds its namespaces
 	received int
 }
 
-// Start runs a node from a combined rc file and the ion.ionconfig that it names.
-// It returns once the node takes bundles for [Inbox].
-func Start(t *testing.T, rc, ionconfig string) *Node {
+// ownMemory runs in a node's folder, and keeps that in view beside a /dev/shm that is otherwise empty.
+const ownMemory = `mount -t tmpfs tmpfs /dev/shm && mkdir "$0" && mount --no-canonicalize --bind . "$0" && echo ready && exec sleep 86400`
+
+// Start runs the node of a number from a combined rc file and the ion.ionconfig that it names, and
+// returns once it takes bundles. It has shared memory and semaphores of its own, so a test can have several.
+func Start(t *testing.T, number int, rc, ionconfig string) *Node {
 	t.Helper()
 	require.True(t, Isolated(t), "ION runs only in an isolated test")
 	// The daemons outlive the test's cleanup, so their folder must end with the namespaces too.
 	dir, err := os.MkdirTemp("/dev/shm", "ion")
 	require.NoError(t, err)
-	n := &Node{dir: dir}
+	host := exec.Command("unshare", "--ipc", "--mount", "sh", "-c", ownMemory, dir)
+	host.Dir = dir
+	n := &Node{number: number, dir: dir, host: testbed.Start(t, host)}
+	n.host.Await(t, "ready")
 	t.Cleanup(func() {
 		if log := n.Log(); t.Failed() {
 			t.Logf("ion.log:\n%s", log[max(0, len(log)-4096):])
@@ -56,7 +64,7 @@ func Start(t *testing.T, rc, ionconfig string) *Node {
 	n.write(t, "ion.rc", []byte(rc))
 	n.write(t, "ion.ionconfig", []byte(ionconfig))
 	n.run(t, "ionstart", "-I", "ion.rc")
-	testbed.Start(t, n.command(t, "bprecvfile", Inbox))
+	testbed.Start(t, n.command(t, "bprecvfile", n.endpoint(1)))
 	for _, program := range []string{"udplsi", "udplso", "ltpcli", "ltpclo", "bprecvfile"} {
 		n.await(t, program+" is running")
 	}
@@ -82,11 +90,11 @@ func (n *Node) Send(t testing.TB, to string, payloads ...[]byte) {
 		dir, err := os.MkdirTemp(n.dir, "sent") // ION reads the file until the bundle is acknowledged
 		require.NoError(t, err)
 		const standardPriority, lifetimeSeconds = "0.1", "3600"
-		n.run(t, "bpsendfile", Source, to, n.write(t, filepath.Join(filepath.Base(dir), "payload"), payload), standardPriority, lifetimeSeconds)
+		n.run(t, "bpsendfile", n.endpoint(2), to, n.write(t, filepath.Join(filepath.Base(dir), "payload"), payload), standardPriority, lifetimeSeconds)
 	}
 }
 
-// Receive waits for the next bundle for [Inbox], and returns its payload.
+// Receive waits for the next bundle, and returns its payload.
 func (n *Node) Receive(t testing.TB) []byte {
 	t.Helper()
 	n.received++
@@ -112,6 +120,8 @@ func (n *Node) AwaitEmpty(t testing.TB) {
 	}
 }
 
+func (n *Node) endpoint(service int) string { return fmt.Sprintf("ipn:%d.%d", n.number, service) }
+
 func (n *Node) await(t testing.TB, text string) {
 	t.Helper()
 	require.Eventually(t, func() bool { return strings.Contains(n.Log(), text) },
@@ -132,7 +142,8 @@ func (n *Node) command(t testing.TB, program string, args ...string) *exec.Cmd {
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, log.Close()) })
 	bin := filepath.Join(os.Getenv(variable), "bin")
-	cmd := exec.Command(filepath.Join(bin, program), args...)
+	enter := []string{"--target", fmt.Sprint(n.host.Process.Pid), "--ipc", "--mount", "env", "--chdir", n.dir, filepath.Join(bin, program)}
+	cmd := exec.Command("nsenter", append(enter, args...)...)
 	cmd.Env = append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	cmd.Dir, cmd.Stdout, cmd.Stderr = n.dir, log, log
 	return cmd
