@@ -19,7 +19,7 @@ import (
 // cores are the packages of state machines. A public one may also have a type that runs it in real time, whose files are exempt.
 var cores = map[string]string{
 	"engine": "*Engine", "sda": "*Service",
-	"internal/adapter": "*Host", "internal/convergence": "", "internal/agent": "", "internal/agent/route": "", "internal/daemon/stack": "",
+	"internal/adapter": "", "internal/convergence": "", "internal/agent": "", "internal/agent/route": "", "internal/daemon/stack": "",
 }
 
 var (

@@ -103,6 +103,7 @@ func TestPackagesKeepToWhatTheyMayKnow(t *testing.T) {
 		"sda":              slices.Concat(sle, daemon, bundles),
 		"cla/ltp":          slices.Concat(sle, daemon),
 		"internal/adapter": {"link/udp", "internal/input/tomlfile"},
+		"internal/dtn7":    {"internal/adapter", "internal/agent"},
 		"internal/agent":   {"internal/adapter", "internal/tcpcl", "sda", "link/udp", "internal/input/tomlfile"},
 		"client":           slices.Concat(node, []string{"github.com/spf13", "github.com/quic-go", "github.com/prometheus"}),
 		"bundle":           slices.Concat(node, daemon),

@@ -63,13 +63,15 @@ func Attach[T any, B Bundle[T], E, C, S, L any](manager Manager[B, E, C, S, L], 
 	if err := cmp.Or(p.checkInterfaces(), p.checkPeers(config)); err != nil {
 		return nil, err
 	}
-	adapter, err := Open(config.insideDtnd())
+	adapter, err := open(config.insideDtnd())
 	if err != nil {
 		return nil, err
 	}
 	a := &Attachment{adapter: adapter, checkPeers: p.checkPeers}
 	p.attachment = a
-	if a.exchange, err = dtn7.Start(adapter.host, p, config.Store.Path); err != nil {
+	parts := adapter.parts
+	node := dtn7.Parts{Node: parts.Node, Log: parts.Log, Driver: adapter.driver, Layer: parts.Adapter, Store: parts.Store}
+	if a.exchange, err = dtn7.Start(node, p, config.Store.Path); err != nil {
 		return nil, errors.Join(err, adapter.Close())
 	}
 	a.attached, a.detach = context.WithCancel(context.Background())
@@ -77,7 +79,7 @@ func Attach[T any, B Bundle[T], E, C, S, L any](manager Manager[B, E, C, S, L], 
 	if err := p.register(); err != nil {
 		return nil, errors.Join(fmt.Errorf("registering with dtn7-go: %w", err), a.Close())
 	}
-	adapter.host.Log().WithFields(logrus.Fields{"ltp": a.Addr().String(), "durable": !config.Store.Memory}).Info("LTP is attached")
+	parts.Log.WithFields(logrus.Fields{"ltp": a.Addr().String(), "durable": !config.Store.Memory}).Info("LTP is attached")
 	return a, nil
 }
 

@@ -14,9 +14,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
 
@@ -84,9 +84,9 @@ func (p *plug[T, B, E, C, S, L]) register() error {
 // follow keeps the manager's senders in step with the contacts, and tells how the first round went.
 func (p *plug[T, B, E, C, S, L]) follow(first chan<- error) {
 	defer close(first)
-	a, senders := p.attachment, map[adapter.Neighbour]*sender[B, E]{}
+	a, senders := p.attachment, map[convergence.Neighbour]*sender[B, E]{}
 	defer p.withdraw(senders, nil)
-	for neighbours := range a.adapter.host.Neighbours(a.attached) {
+	for neighbours := range a.exchange.Neighbours(a.attached) {
 		p.withdraw(senders, neighbours)
 		var err error
 		for _, n := range neighbours {
@@ -98,17 +98,17 @@ func (p *plug[T, B, E, C, S, L]) follow(first chan<- error) {
 			first <- err
 			first = nil
 		} else if err != nil {
-			a.adapter.host.Log().WithError(err).Error("Cannot tell dtn7-go of a contact")
+			a.adapter.parts.Log.WithError(err).Error("Cannot tell dtn7-go of a contact")
 		}
 	}
 }
 
-func (p *plug[T, B, E, C, S, L]) introduce(senders map[adapter.Neighbour]*sender[B, E], n adapter.Neighbour) error {
+func (p *plug[T, B, E, C, S, L]) introduce(senders map[convergence.Neighbour]*sender[B, E], n convergence.Neighbour) error {
 	id, err := p.parseEID(dtn7.Present(n.Node).String())
 	if err != nil {
 		return err
 	}
-	s := &sender[B, E]{attachment: p.attachment, encoding: &p.encoding, engine: n.Engine, id: id}
+	s := &sender[B, E]{attachment: p.attachment, encoding: &p.encoding, engine: n.Peer, id: id}
 	senders[n] = s
 	p.manager.Register(as[C](s))
 	listed := func(other S) bool { ours, _ := any(other).(*sender[B, E]); return ours == s }
@@ -125,7 +125,7 @@ func (p *plug[T, B, E, C, S, L]) introduce(senders map[adapter.Neighbour]*sender
 }
 
 // withdraw removes every sender whose neighbour is not among those that stay.
-func (p *plug[T, B, E, C, S, L]) withdraw(senders map[adapter.Neighbour]*sender[B, E], stay []adapter.Neighbour) {
+func (p *plug[T, B, E, C, S, L]) withdraw(senders map[convergence.Neighbour]*sender[B, E], stay []convergence.Neighbour) {
 	for n, s := range senders {
 		if !slices.Contains(stay, n) {
 			delete(senders, n)

@@ -172,7 +172,12 @@ func TestAttachContainsAPanicAndKeepsTheBundle(t *testing.T) {
 	peer.Near.Store.Path = filepath.Join(peer.Near.Store.Path, "ltp")
 	other, err := ltp.Open(peer.Near)
 	require.NoError(t, err)
-	(&dtn7test.Peer{Adapter: other}).Expect(t, poison)
+	deliveries, err := other.Receive(t.Context())
+	require.NoError(t, err)
+	require.Len(t, deliveries, 1)
+	kept, err := deliveries[0].Bundle.Bytes()
+	require.NoError(t, err)
+	assert.Equal(t, poison, kept)
 	require.NoError(t, other.Close())
 }
 

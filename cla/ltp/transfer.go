@@ -53,7 +53,7 @@ func (a *Adapter) Send(ctx context.Context, options SendOptions, bundles ...[]by
 
 // SendFrom is [Adapter.Send] for one bundle that is read from a stream. With a store, it need not fit in memory.
 func (a *Adapter) SendFrom(ctx context.Context, options SendOptions, r io.Reader) (Receipt, error) {
-	spool, err := a.driver.Spool(io.LimitReader(r, a.machine.Capacity().Bundle+1), 0)
+	spool, err := a.driver.Spool(io.LimitReader(r, a.parts.Adapter.Capacity().Bundle+1), 0)
 	defer a.driver.Unspool(spool)
 	if err != nil {
 		return Receipt{}, err
@@ -116,7 +116,7 @@ func (a *Adapter) Receive(ctx context.Context) ([]Delivery, error) {
 func (a *Adapter) Release(deliveries ...Delivery) error {
 	return a.driver.Do(func(now time.Time) {
 		for i := range deliveries {
-			a.machine.Release(now, convergence.Delivery{Share: deliveries[i].share})
+			a.parts.Adapter.Release(now, convergence.Delivery{Share: deliveries[i].share})
 		}
 	})
 }

@@ -13,7 +13,7 @@ import (
 func (m *Machine) Neighbours() (neighbours []convergence.Neighbour) {
 	for _, p := range m.topology.Peers {
 		status, _ := m.Peer(p.ID)
-		neighbours = append(neighbours, convergence.Neighbour{Engine: p.ID, Node: p.Node, Up: status.Outbound.Up})
+		neighbours = append(neighbours, convergence.Neighbour{Peer: p.ID, Node: p.Node, Up: status.Outbound.Up})
 	}
 	return neighbours
 }

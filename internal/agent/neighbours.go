@@ -55,7 +55,7 @@ func (c *Core) listNeighbours() map[bundle.EID]hop {
 		l.changes = l.Changes()
 		for _, n := range l.Neighbours() {
 			if _, listed := neighbours[n.Node]; !listed {
-				neighbours[n.Node] = hop{l, n.Engine}
+				neighbours[n.Node] = hop{l, n.Peer}
 			}
 		}
 	}

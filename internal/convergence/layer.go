@@ -48,10 +48,10 @@ type Capacity struct {
 
 // Neighbour is a peer, and whether we can transmit to it.
 type Neighbour struct {
-	// Engine is the number by which its layer knows it. It is never zero.
-	Engine uint64
-	Node   bundle.EID
-	Up     bool
+	// Peer is the number by which its layer knows it. It is never zero.
+	Peer uint64
+	Node bundle.EID
+	Up   bool
 }
 
 // Outcome is the end of a parcel's stay in a layer.

@@ -8,7 +8,6 @@ import (
 	"net"
 	"strconv"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
@@ -73,6 +72,6 @@ func (n *Node) startBridge(parts setup.Parts) (err error) {
 	for _, warning := range n.config.dtn7Warnings() {
 		n.options.Log.Warn(warning)
 	}
-	n.bridge, err = bridge.Start(adapter.HostOn(n.driver, parts.Adapter), n.config.DTN7)
+	n.bridge, err = bridge.Start(dtn7.Parts{Node: parts.Node, Log: parts.Log, Driver: n.driver, Layer: parts.Adapter, Store: parts.Store}, n.config.DTN7)
 	return err
 }

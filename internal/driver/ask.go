@@ -37,6 +37,16 @@ func Ask[T any](ctx context.Context, d *Driver, request func(now time.Time, done
 	}
 }
 
+// Pause waits for a time, and reports whether the context has lasted.
+func Pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
 // Seed returns an unpredictable seed for a machine's random numbers.
 func Seed() (seed [32]byte) {
 	_, _ = rand.Read(seed[:]) // it never fails

@@ -8,10 +8,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 )
 
 // alias returns an ID of a node that differs for each number: ipn:2.1, ipn:2.2 and so on, or dtn://moon/, dtn://moon/1.
@@ -39,32 +39,32 @@ func (x *Exchange) putVisit(peer uint64, v visit) {
 	var w record.Writer
 	w.Uint(v.alias)
 	w.Bool(v.open)
-	x.host.Store().Put(visitKey(peer), w, rope.Rope{})
+	x.parts.Store.Put(visitKey(peer), w, rope.Rope{})
 	x.aliases[peer] = v.alias
 }
 
 // Enter returns the ID under which to connect to dtnd as a peer. If the last connection did not end
 // with [Exchange.Leave], and no sweep will find what it lost, the ID is one that dtnd has never seen.
 // dtnd then offers all its bundles again, and those that the peer has are dropped here.
-func (x *Exchange) Enter(ctx context.Context, peer adapter.Neighbour) (bundle.EID, error) {
+func (x *Exchange) Enter(ctx context.Context, peer convergence.Neighbour) (bundle.EID, error) {
 	swept := x.dtndStore.readable()
 	var v visit
-	ticket, err := x.host.Stage(ctx, func(now time.Time) error {
-		value, err := x.host.Store().Get(visitKey(peer.Engine))
+	ticket, err := x.parts.Driver.Stage(ctx, func(now time.Time) error {
+		value, err := x.parts.Store.Get(visitKey(peer.Peer))
 		if err != nil {
 			if x.warnings.refused.Allow(now) {
-				x.host.Log().WithField("peer", peer.Engine).WithError(err).Error("Cannot present a peer to dtnd")
+				x.parts.Log.WithField("peer", peer.Peer).WithError(err).Error("Cannot present a peer to dtnd")
 			}
 			return err
 		}
 		fields := record.Read(value) // a peer's first visit has none, and reads as zeros
 		if v = (visit{alias: fields.Uint(), open: fields.Bool()}); v.open && !swept {
 			v.alias++
-			x.host.Log().WithField("neighbour", alias(peer.Node, v.alias).String()).
+			x.parts.Log.WithField("neighbour", alias(peer.Node, v.alias).String()).
 				Info("The last connection to dtnd broke off, so the peer takes a new ID, to which dtnd offers its bundles again")
 		}
 		v.open = true
-		x.putVisit(peer.Engine, v)
+		x.putVisit(peer.Peer, v)
 		return nil
 	})
 	if err == nil {

@@ -7,14 +7,15 @@ import (
 	"errors"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
 // arrival is a bundle on its way to dtnd.
 type arrival struct {
-	adapter.Delivery
+	convergence.Delivery
 	node        bundle.EID // of its peer; none if that is no longer configured
 	fingerprint fingerprint
 	name        string
@@ -30,12 +31,12 @@ type arrival struct {
 
 // collect passes on what the adapter receives.
 func (x *Exchange) collect(ctx context.Context, out chan<- []*arrival) {
-	var deliveries []adapter.Delivery
+	var deliveries []convergence.Delivery
 	for {
 		var arrivals []*arrival
 		var err error
 		if len(deliveries) == 0 {
-			deliveries, err = x.host.Receive(ctx, nil, true)
+			deliveries, err = x.calls.Receive(ctx, nil)
 		}
 		if err == nil {
 			arrivals, deliveries, err = x.inspectAll(deliveries)
@@ -45,14 +46,26 @@ func (x *Exchange) collect(ctx context.Context, out chan<- []*arrival) {
 		case <-ctx.Done():
 			return
 		}
-		if err != nil && !x.host.Postpone(ctx, &x.warnings.waiting, err) {
+		if err != nil && !x.postpone(ctx, err) {
 			return
 		}
 	}
 }
 
+// postpone follows a failure to deal with received bundles, and reports whether to try again.
+func (x *Exchange) postpone(ctx context.Context, cause error) bool {
+	warn := func(now time.Time) { x.warnWaiting(now, cause) }
+	return ctx.Err() == nil && x.parts.Driver.Do(warn) == nil && driver.Pause(ctx, convergence.RetryEvery)
+}
+
+func (x *Exchange) warnWaiting(now time.Time, cause error) {
+	if x.warnings.waiting.Allow(now) {
+		x.parts.Log.WithError(cause).Warn("Received bundles have to wait")
+	}
+}
+
 // inspectAll stops at a delivery that cannot be read now.
-func (x *Exchange) inspectAll(deliveries []adapter.Delivery) (arrivals []*arrival, rest []adapter.Delivery, _ error) {
+func (x *Exchange) inspectAll(deliveries []convergence.Delivery) (arrivals []*arrival, rest []convergence.Delivery, _ error) {
 	for i, d := range deliveries {
 		switch a, err := inspect(d); {
 		case err == nil:
@@ -66,7 +79,7 @@ func (x *Exchange) inspectAll(deliveries []adapter.Delivery) (arrivals []*arriva
 	return arrivals, nil, nil
 }
 
-func inspect(d adapter.Delivery) (_ *arrival, err error) {
+func inspect(d convergence.Delivery) (_ *arrival, err error) {
 	var b bundle.Bundle
 	if err := b.Parse(d.Bundle); err != nil {
 		return nil, err
@@ -89,29 +102,29 @@ func (a *arrival) prepare(b *bundle.Bundle, now time.Time) error {
 }
 
 // lose lets go of a bundle that the disk has damaged.
-func (x *Exchange) lose(now time.Time, d adapter.Delivery, cause error) {
-	x.host.Machine.Release(now, d)
+func (x *Exchange) lose(now time.Time, d convergence.Delivery, cause error) {
+	x.parts.Layer.Release(now, d)
 	if x.status.Deleted++; x.warnings.deleted.Allow(now) {
-		x.host.Log().WithField("peer", d.Peer).WithError(cause).Error("Deleted a received bundle")
+		x.parts.Log.WithField("peer", d.Peer).WithError(cause).Error("Deleted a received bundle")
 	}
 }
 
 func (x *Exchange) expire(now time.Time, a *arrival) {
-	x.host.Machine.Release(now, a.Delivery)
+	x.parts.Layer.Release(now, a.Delivery)
 	if x.status.Expired++; x.warnings.expired.Allow(now) {
-		x.host.Log().WithField("bundle", a.name).Warn("A bundle expired before dtnd could take it")
+		x.parts.Log.WithField("bundle", a.name).Warn("A bundle expired before dtnd could take it")
 	}
 }
 
 func (x *Exchange) reject(now time.Time, a *arrival, cause error) {
-	deleted := x.host.Machine.SetAside(now, a.Delivery, a.expiry)
+	deleted := x.parts.Layer.SetAside(now, a.Delivery, a.expiry)
 	x.status.Rejected++
 	x.status.KeptBecause = cause.Error()
 	if x.warnings.rejected.Allow(now) {
-		x.host.Log().WithField("bundle", a.name).WithField("total", x.status.Rejected).WithError(cause).
+		x.parts.Log.WithField("bundle", a.name).WithField("total", x.status.Rejected).WithError(cause).
 			Warn("A bundle cannot go to dtnd, and is kept until it expires")
 	}
 	if x.status.Deleted += uint64(deleted); deleted > 0 && x.warnings.deleted.Allow(now) {
-		x.host.Log().Error("Deleted the oldest of the bundles that cannot go to dtnd: they take half of ltp.max_receive_bytes")
+		x.parts.Log.Error("Deleted the oldest of the bundles that cannot go to dtnd: they take half of ltp.max_receive_bytes")
 	}
 }

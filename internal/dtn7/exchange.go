@@ -4,24 +4,51 @@ package dtn7
 
 import (
 	"context"
+	"iter"
 	"sync"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/sirupsen/logrus"
+
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
+
+// Layer is a convergence layer that can also keep the bundles that dtnd rejects.
+type Layer interface {
+	convergence.Layer
+	// SetAside releases a delivery, but keeps its bundle until it expires. It returns how many others had to make room.
+	SetAside(now time.Time, d convergence.Delivery, expiry time.Time) (deleted int)
+	// Aside returns the number of bundles that are set aside.
+	Aside() int
+}
+
+// Parts are the node that dtnd is the agent of.
+type Parts struct {
+	Node bundle.EID
+	Log  logrus.FieldLogger
+	// Driver runs Layer, which keeps its bundles in Store.
+	Driver *driver.Driver
+	Layer  Layer
+	Store  *store.Store
+}
 
 // Exchange stands between an adapter and one dtnd. It is safe for concurrent use.
 type Exchange struct {
-	host *adapter.Host
+	parts Parts
+	calls *blocking.Layer
 	// dtndStore is swept only if the adapter's own store is on disk: otherwise it cannot know what it has sent.
 	dtndStore folder
 	stop      context.CancelFunc
 	running   sync.WaitGroup
 
-	// The host guards the rest.
+	// The driver guards the rest.
 	memory   memory
-	flights  map[holding]*adapter.Receipt
+	flights  map[holding]*blocking.Receipt
 	aliases  map[uint64]uint64 // the number of the alias that each peer last entered under
 	status   Status
 	warnings struct{ refused, rejected, deleted, expired, waiting, recovered throttle.Throttle }
@@ -60,10 +87,11 @@ type Status struct {
 
 // Start begins to hand received bundles to dtnd, and to sweep its store.
 // dtndStore is the folder of dtnd's own store, or empty if it is unknown.
-func Start(host *adapter.Host, door Door, dtndStore string) (*Exchange, error) {
-	x := &Exchange{host: host, dtndStore: folder(dtndStore), flights: map[holding]*adapter.Receipt{}, aliases: map[uint64]uint64{}}
+func Start(parts Parts, door Door, dtndStore string) (*Exchange, error) {
+	x := &Exchange{parts: parts, dtndStore: folder(dtndStore), flights: map[holding]*blocking.Receipt{}, aliases: map[uint64]uint64{}}
 	s := sweeper{Exchange: x}
-	if err := host.Do(func(time.Time) { x.memory.set, s.swept.set = host.Store().Set("d/s"), host.Store().Set("d/f") }); err != nil {
+	x.calls = blocking.New(x.parts.Driver, x.parts.Layer, x.parts.Store)
+	if err := x.parts.Driver.Do(func(time.Time) { x.memory.set, s.swept.set = x.parts.Store.Set("d/s"), x.parts.Store.Set("d/f") }); err != nil {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
@@ -72,20 +100,25 @@ func Start(host *adapter.Host, door Door, dtndStore string) (*Exchange, error) {
 	h := &handover{Exchange: x, door: door, ledger: ledger{folder: x.dtndStore}, pending: map[fingerprint]bool{}}
 	x.running.Go(func() { x.collect(ctx, arrivals) })
 	x.running.Go(func() { h.run(ctx, arrivals) })
-	if dtndStore != "" && host.Store().Persistent() {
+	if dtndStore != "" && x.parts.Store.Persistent() {
 		x.running.Go(func() { s.run(ctx) })
 	}
 	return x, nil
+}
+
+// Neighbours yields the peers at once, and again after each change, until the context ends or the driver stops.
+func (x *Exchange) Neighbours(ctx context.Context) iter.Seq[[]convergence.Neighbour] {
+	return x.calls.Neighbours(ctx)
 }
 
 // Status describes the exchange. It is empty once the adapter is closed.
 func (x *Exchange) Status() (s Status) {
 	x.update(func(time.Time) {
 		s = x.status
-		if s.Kept = x.host.Machine.Aside(); s.Kept == 0 {
+		if s.Kept = x.parts.Layer.Aside(); s.Kept == 0 {
 			s.KeptBecause = ""
 		}
-		if err := x.host.Machine.AdmitSize(0); err != nil {
+		if err := x.admitSize(0); err != nil {
 			s.HeldBack = err.Error()
 		}
 	})
@@ -99,4 +132,4 @@ func (x *Exchange) Close() {
 }
 
 // update is for changes that a closed adapter can do without: what it holds comes again after a restart.
-func (x *Exchange) update(f func(now time.Time)) { _ = x.host.Do(f) }
+func (x *Exchange) update(f func(now time.Time)) { _ = x.parts.Driver.Do(f) }

@@ -23,6 +23,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
@@ -78,7 +79,8 @@ func (d *dtnd) bundles() [][]byte {
 type rig struct {
 	*dtn7.Exchange
 	dtnd
-	host     *adapter.Host
+	driver   *driver.Driver
+	machine  *adapter.Machine
 	sessions uint64
 }
 
@@ -95,12 +97,12 @@ func runOn(t *testing.T, s *store.Store, dtndStore string, limits engine.Limits,
 		topology := adapter.Topology{Peers: []adapter.Peer{{Peer: engine.Peer{ID: peer}, Node: bundle.IPN(peer, 0), Service: adapter.BundleService}}}
 		m, err := adapter.New(time.Now(), adapter.Config{Node: bundle.IPN(1, 0), Engine: 1, Log: log, Limits: limits}, topology, s, rand.NewPCG(1, 2))
 		require.NoError(t, err)
-		r := &rig{host: adapter.NewHost(m)}
-		r.Exchange, err = dtn7.Start(r.host, &r.dtnd, dtndStore)
+		r := &rig{driver: driver.New(m, s, log), machine: m}
+		r.Exchange, err = dtn7.Start(dtn7.Parts{Node: m.Node(), Log: log, Driver: r.driver, Layer: m, Store: s}, &r.dtnd, dtndStore)
 		require.NoError(t, err)
 		defer func() {
 			r.Close()
-			assert.NoError(t, r.host.Close())
+			assert.NoError(t, r.driver.Close())
 		}()
 		f(t, r)
 	})
@@ -114,7 +116,7 @@ func (r *rig) arrive(t *testing.T, bundles ...[]byte) {
 			Type: segment.RedEndOfBlock, Session: segment.SessionID{Originator: peer, Number: r.sessions},
 			Service: adapter.BundleService, CheckpointSerial: 1, Data: b,
 		}
-		require.NoError(t, r.host.Do(func(now time.Time) { r.host.Machine.Receive(now, link.Train{Bytes: s.Append(nil)}) }))
+		require.NoError(t, r.driver.Do(func(now time.Time) { r.machine.Receive(now, link.Train{Bytes: s.Append(nil)}) }))
 	}
 	time.Sleep(200 * time.Millisecond)
 }

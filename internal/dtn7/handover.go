@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -101,14 +101,14 @@ func (h *handover) wait(ctx context.Context, arrivals <-chan []*arrival) {
 // admit notes that their peers have the bundles, before dtnd can echo them, and drops those that dtnd has.
 func (h *handover) admit(now time.Time, batch []*arrival) {
 	nodes := map[uint64]bundle.EID{}
-	for _, n := range h.host.Machine.Neighbours() {
-		nodes[n.Engine] = alias(n.Node, h.aliases[n.Engine])
+	for _, n := range h.parts.Layer.Neighbours() {
+		nodes[n.Peer] = alias(n.Node, h.aliases[n.Peer])
 	}
 	for _, a := range batch {
 		h.memory.add(holding{a.Peer, a.fingerprint}, a.expiry)
 		if h.pending[a.fingerprint] || h.memory.has(holding{dtndItself, a.fingerprint}) {
 			h.status.Duplicates++
-			h.host.Machine.Release(now, a.Delivery)
+			h.parts.Layer.Release(now, a.Delivery)
 			continue
 		}
 		a.node, h.pending[a.fingerprint] = nodes[a.Peer], true
@@ -133,8 +133,8 @@ func (h *handover) handNext(ctx context.Context) {
 		h.update(func(now time.Time) { h.lose(now, a.Delivery, err) })
 	default:
 		h.waiting.PushFront(a)
-		if h.failure, h.notBefore = err.Error(), time.Now().Add(adapter.RetryEvery); ctx.Err() == nil {
-			h.update(func(now time.Time) { h.host.WarnWaiting(now, &h.warnings.waiting, err) })
+		if h.failure, h.notBefore = err.Error(), time.Now().Add(convergence.RetryEvery); ctx.Err() == nil {
+			h.update(func(now time.Time) { h.warnWaiting(now, err) })
 		}
 		return
 	}
@@ -185,7 +185,7 @@ func (h *handover) review() {
 	h.update(func(now time.Time) {
 		for _, a := range settled {
 			h.memory.add(holding{dtndItself, a.fingerprint}, a.expiry)
-			h.host.Machine.Release(now, a.Delivery)
+			h.parts.Layer.Release(now, a.Delivery)
 		}
 		h.status.Handed += uint64(len(settled))
 		h.status.HandedAgain += uint64(len(missed))

@@ -12,8 +12,9 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 )
 
 const (
@@ -35,7 +36,7 @@ type sweeper struct {
 }
 
 func (s sweeper) run(ctx context.Context) {
-	for files := 0; adapter.Pause(ctx, sweepAfter+time.Duration(files)*pausePerFile); {
+	for files := 0; driver.Pause(ctx, sweepAfter+time.Duration(files)*pausePerFile); {
 		var err error
 		files, err = s.sweep(ctx)
 		s.update(func(time.Time) { s.report(err) })
@@ -64,19 +65,19 @@ func (s sweeper) report(failure error) {
 		return
 	}
 	if s.status.StoreError == "" {
-		s.host.Log().WithError(failure).Warn("Cannot look in dtnd's store for bundles that it has not passed on")
+		s.parts.Log.WithError(failure).Warn("Cannot look in dtnd's store for bundles that it has not passed on")
 	}
 	s.status.StoreError = failure.Error()
 }
 
 // owed returns the neighbours for which a file has yet to be read, or none while there is no room for it.
-func (s sweeper) owed(file fs.FileInfo) (peers []adapter.Neighbour) {
+func (s sweeper) owed(file fs.FileInfo) (peers []convergence.Neighbour) {
 	version := versionOf(file)
 	s.update(func(time.Time) {
-		peers = slices.DeleteFunc(s.host.Machine.Neighbours(), func(n adapter.Neighbour) bool {
-			return !n.Up || s.swept.has(holding{n.Engine, version})
+		peers = slices.DeleteFunc(s.parts.Layer.Neighbours(), func(n convergence.Neighbour) bool {
+			return !n.Up || s.swept.has(holding{n.Peer, version})
 		})
-		if len(peers) > 0 && s.host.Machine.AdmitSize(file.Size()) != nil {
+		if len(peers) > 0 && s.admitSize(file.Size()) != nil {
 			peers = nil
 		}
 	})
@@ -91,7 +92,7 @@ func (s sweeper) examine(file fs.FileInfo) error {
 	var b bundle.Bundle
 	open, err := s.dtndStore.read(file, &b)
 	if errors.Is(err, bundle.ErrMalformed) {
-		_ = s.Refuse(peers[0].Engine, fmt.Errorf("the file %s in its store: %w", file.Name(), err)) // it is the same error
+		_ = s.Refuse(peers[0].Peer, fmt.Errorf("the file %s in its store: %w", file.Name(), err)) // it is the same error
 		s.finish(file, peers, time.Time{})
 		return nil
 	} else if err != nil {
@@ -105,16 +106,16 @@ func (s sweeper) examine(file fs.FileInfo) error {
 }
 
 // finish is staged after what was taken from the file, and so is never durable without it.
-func (s sweeper) finish(file fs.FileInfo, peers []adapter.Neighbour, expiry time.Time) {
+func (s sweeper) finish(file fs.FileInfo, peers []convergence.Neighbour, expiry time.Time) {
 	s.update(func(now time.Time) {
 		for _, n := range peers {
-			s.swept.add(holding{n.Engine, versionOf(file)}, now.Add(max(expiry.Sub(now), rereadAfter)))
+			s.swept.add(holding{n.Peer, versionOf(file)}, now.Add(max(expiry.Sub(now), rereadAfter)))
 		}
 	})
 }
 
 // forward queues a bundle that dtnd stored at a time, as dtnd would send it, for those of the peers that lack it.
-func (s sweeper) forward(b *bundle.Bundle, stored time.Time, peers []adapter.Neighbour) error {
+func (s sweeper) forward(b *bundle.Bundle, stored time.Time, peers []convergence.Neighbour) error {
 	if !time.Now().Before(b.Expiry(stored)) || b.MayLeave() != nil {
 		return nil
 	}
@@ -126,25 +127,25 @@ func (s sweeper) forward(b *bundle.Bundle, stored time.Time, peers []adapter.Nei
 		return nil
 	}
 	b.RemoveBlock(bundle.PreviousNodeBlock)
-	b.SetPreviousNode(Present(s.host.Machine.Node()))
-	parcel := adapter.NewParcel(0, b, stored)
-	spool, err := s.host.Store().Spool(io.NewSectionReader(parcel.Bundle, 0, parcel.Bundle.Len()), parcel.Bundle.Len())
+	b.SetPreviousNode(Present(s.parts.Node))
+	parcel := convergence.NewParcel(0, b, stored)
+	spool, err := s.parts.Store.Spool(io.NewSectionReader(parcel.Bundle, 0, parcel.Bundle.Len()), parcel.Bundle.Len())
 	parcel.Bundle = spool.Data
 	s.update(func(now time.Time) {
 		for i := 0; i < len(peers) && err == nil; i++ {
-			parcel.Peer = peers[i].Engine
+			parcel.Peer = peers[i].Peer
 			err = s.take(now, departure{parcel, holding{parcel.Peer, identity}}, b.ID())
 		}
-		s.host.Store().Release(spool)
+		s.parts.Store.Release(spool)
 	})
 	return err
 }
 
-func (s sweeper) lacking(b *bundle.Bundle, identity fingerprint, peers []adapter.Neighbour) (lack []adapter.Neighbour) {
+func (s sweeper) lacking(b *bundle.Bundle, identity fingerprint, peers []convergence.Neighbour) (lack []convergence.Neighbour) {
 	previous, relayed := b.PreviousNode()
 	s.update(func(time.Time) {
 		for _, n := range peers {
-			if echo := relayed && previous.Node() == n.Node.Node(); !echo && !s.memory.has(holding{n.Engine, identity}) {
+			if echo := relayed && previous.Node() == n.Node.Node(); !echo && !s.memory.has(holding{n.Peer, identity}) {
 				lack = append(lack, n)
 			}
 		}
@@ -154,12 +155,12 @@ func (s sweeper) lacking(b *bundle.Bundle, identity fingerprint, peers []adapter
 
 func (s sweeper) take(now time.Time, d departure, name string) error {
 	taken := s.status.Taken
-	_, err := s.submit(now, d, s.host.Machine.Admit([]adapter.Parcel{d.Parcel}), false)
+	_, err := s.submit(now, d, s.admitParcel(d.Parcel), false)
 	if s.status.Taken == taken {
 		return err
 	}
 	if s.status.Recovered++; s.warnings.recovered.Allow(now) {
-		s.host.Log().WithField("bundle", name).WithField("total", s.status.Recovered).
+		s.parts.Log.WithField("bundle", name).WithField("total", s.status.Recovered).
 			Info("Took a bundle from dtnd's store, since dtnd had not passed it on")
 	}
 	return nil

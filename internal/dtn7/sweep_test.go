@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
@@ -29,8 +29,8 @@ func runOnDisk(t *testing.T, own, dtndStore string, limits engine.Limits, f func
 }
 
 func (r *rig) cue(t *testing.T, up bool) {
-	require.NoError(t, r.host.Do(func(now time.Time) {
-		assert.NoError(t, r.host.Machine.Override(now, peer, engine.Outbound, linkcue.Override{Up: &up}))
+	require.NoError(t, r.driver.Do(func(now time.Time) {
+		assert.NoError(t, r.machine.Override(now, peer, engine.Outbound, linkcue.Override{Up: &up}))
 	}))
 }
 
@@ -115,7 +115,7 @@ func TestAnAliasIsNeverUsedAgainAfterALoss(t *testing.T) {
 		id, err := bundle.ParseEID(node)
 		require.NoError(t, err)
 		enter := func(t *testing.T, r *rig) string {
-			as, err := r.Enter(t.Context(), adapter.Neighbour{Engine: peer, Node: id})
+			as, err := r.Enter(t.Context(), convergence.Neighbour{Peer: peer, Node: id})
 			require.NoError(t, err)
 			return as.String()
 		}

@@ -9,9 +9,10 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 )
 
@@ -25,7 +26,7 @@ const (
 
 // departure is a bundle from dtnd.
 type departure struct {
-	adapter.Parcel
+	convergence.Parcel
 	holding
 }
 
@@ -37,7 +38,7 @@ func newDeparture(peer uint64, data rope.Rope) (d departure, err error) {
 	if err := b.MayLeave(); err != nil {
 		return d, err
 	}
-	d.Parcel, d.holder = adapter.NewParcel(peer, &b, time.Now()), peer
+	d.Parcel, d.holder = convergence.NewParcel(peer, &b, time.Now()), peer
 	d.bundle, err = fingerprintOf(&b)
 	return d, err
 }
@@ -49,11 +50,11 @@ func (x *Exchange) Offer(ctx context.Context, peer uint64, data rope.Rope) error
 	if err != nil {
 		return x.Refuse(peer, err)
 	}
-	var receipt *adapter.Receipt
+	var receipt *blocking.Receipt
 	room, cancel := context.WithTimeout(ctx, Patience)
 	defer cancel()
-	ticket, err := x.host.Stage(room, func(now time.Time) (err error) {
-		receipt, err = x.submit(now, d, x.host.Machine.Admit([]adapter.Parcel{d.Parcel}), !x.host.Store().Persistent())
+	ticket, err := x.parts.Driver.Stage(room, func(now time.Time) (err error) {
+		receipt, err = x.submit(now, d, x.admitParcel(d.Parcel), !x.parts.Store.Persistent())
 		return err
 	})
 	switch {
@@ -62,7 +63,7 @@ func (x *Exchange) Offer(ctx context.Context, peer uint64, data rope.Rope) error
 	case receipt != nil:
 		return x.awaitPeer(ctx, d, receipt)
 	}
-	return x.host.Durable(context.WithoutCancel(ctx), ticket)
+	return x.parts.Driver.Durable(context.WithoutCancel(ctx), ticket)
 }
 
 // Keep takes a bundle that dtnd already counts as sent, and so takes it beyond
@@ -72,8 +73,8 @@ func (x *Exchange) Keep(ctx context.Context, peer uint64, data rope.Rope) error 
 	if err != nil {
 		return err
 	}
-	ticket, err := x.host.Stage(ctx, func(now time.Time) error {
-		_, err := x.submit(now, d, x.host.Machine.FitsBlock(data.Len()), false)
+	ticket, err := x.parts.Driver.Stage(ctx, func(now time.Time) error {
+		_, err := x.submit(now, d, x.parts.Layer.Room(data.Len(), 0), false)
 		return err
 	})
 	if err != nil {
@@ -85,15 +86,23 @@ func (x *Exchange) Keep(ctx context.Context, peer uint64, data rope.Rope) error 
 // outlast waits for a commit, through any failures of the store.
 func (x *Exchange) outlast(ctx context.Context, ticket uint64) error {
 	for {
-		if err := x.host.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !adapter.Pause(ctx, lookEvery) {
+		if err := x.parts.Driver.Durable(ctx, ticket); err == nil || errors.Is(err, driver.ErrClosed) || !driver.Pause(ctx, lookEvery) {
 			return err
 		}
 	}
 }
 
+func (x *Exchange) admitParcel(p convergence.Parcel) error {
+	return convergence.Admit(x.parts.Layer, x.parts.Store, []convergence.Parcel{p})
+}
+
+func (x *Exchange) admitSize(size int64) error {
+	return convergence.AdmitSize(x.parts.Layer, x.parts.Store, size)
+}
+
 // submit queues a bundle unless its peer has it, it has expired, or there is a refusal. A
 // bundle that is followed counts as the peer's only once it is acknowledged.
-func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool) (*adapter.Receipt, error) {
+func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool) (*blocking.Receipt, error) {
 	receipt := x.flights[d.holding]
 	switch {
 	case receipt != nil || x.memory.has(d.holding):
@@ -105,17 +114,17 @@ func (x *Exchange) submit(now time.Time, d departure, refusal error, follow bool
 	case refusal != nil:
 		return nil, refusal
 	case follow:
-		receipt = x.host.NewReceipt()
+		receipt = blocking.NewReceipt(x.parts.Driver)
 		x.flights[d.holding] = receipt
 	default:
 		x.memory.add(d.holding, d.Expiry)
 	}
-	x.host.Machine.Submit(now, d.Parcel, receipt)
+	x.calls.Hand(now, d.Parcel, receipt)
 	x.status.Taken++
 	return receipt, nil
 }
 
-func (x *Exchange) awaitPeer(ctx context.Context, d departure, receipt *adapter.Receipt) error {
+func (x *Exchange) awaitPeer(ctx context.Context, d departure, receipt *blocking.Receipt) error {
 	outcomes, err := receipt.Wait(ctx)
 	if err != nil {
 		return err
@@ -135,8 +144,8 @@ func (x *Exchange) awaitPeer(ctx context.Context, d departure, receipt *adapter.
 func (x *Exchange) AwaitRoom(ctx context.Context, size int64) error {
 	for {
 		var refusal error
-		err := x.host.Do(func(time.Time) { refusal = x.host.Machine.AdmitSize(size) })
-		if refusal == nil || errors.Is(refusal, engine.ErrTooLarge) || !adapter.Pause(ctx, lookEvery) {
+		err := x.parts.Driver.Do(func(time.Time) { refusal = x.admitSize(size) })
+		if refusal == nil || errors.Is(refusal, engine.ErrTooLarge) || !driver.Pause(ctx, lookEvery) {
 			return cmp.Or(err, refusal)
 		}
 	}
@@ -146,7 +155,7 @@ func (x *Exchange) AwaitRoom(ctx context.Context, size int64) error {
 func (x *Exchange) Refuse(peer uint64, cause error) error {
 	x.update(func(now time.Time) {
 		if x.status.Refused++; x.warnings.refused.Allow(now) {
-			x.host.Log().WithField("peer", peer).WithError(cause).Warn("Cannot take a bundle from dtnd")
+			x.parts.Log.WithField("peer", peer).WithError(cause).Warn("Cannot take a bundle from dtnd")
 		}
 	})
 	return cause

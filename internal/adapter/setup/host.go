@@ -14,6 +14,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -39,6 +40,8 @@ type Host struct {
 
 // Parts are what an agent is put together with. Once the host runs, they belong to its driver.
 type Parts struct {
+	Node    bundle.EID
+	Log     logrus.FieldLogger
 	Adapter *adapter.Machine
 	Store   *store.Store
 	Routes  Routes
@@ -61,7 +64,7 @@ func Open(config Config) (*Host, Parts, error) {
 	if err != nil {
 		return nil, Parts{}, errors.Join(err, s.Close())
 	}
-	return h, Parts{h.adapter, s, r.routes()}, nil
+	return h, Parts{r.Node, r.Log, h.adapter, s, r.routes()}, nil
 }
 
 // Run starts a machine on the links: the adapter, or one that has it as a part. If that fails, the host is closed.

@@ -57,7 +57,7 @@ func (c *cable) Take(bool) convergence.Arrival {
 
 // connect gives node 9 the number that the LTP peer has in its own layer.
 func (c *cable) connect() {
-	c.neighbours, c.changes = []convergence.Neighbour{{Engine: 2, Node: bundle.IPN(9, 0), Up: true}}, c.changes+1
+	c.neighbours, c.changes = []convergence.Neighbour{{Peer: 2, Node: bundle.IPN(9, 0), Up: true}}, c.changes+1
 }
 
 type arrival struct {

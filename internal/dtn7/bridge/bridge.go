@@ -9,9 +9,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
 
@@ -25,7 +26,7 @@ type Config struct {
 
 // Bridge is a running bridge. It is safe for concurrent use.
 type Bridge struct {
-	host     *adapter.Host
+	parts    dtn7.Parts
 	address  string
 	exchange *dtn7.Exchange
 	stop     context.CancelFunc
@@ -52,11 +53,11 @@ type Status struct {
 }
 
 // Start begins to connect to dtnd, which need not run yet.
-func Start(host *adapter.Host, config Config) (_ *Bridge, err error) {
-	b := &Bridge{host: host, address: config.QUICL, neighbours: map[uint64]*connection{}}
+func Start(parts dtn7.Parts, config Config) (_ *Bridge, err error) {
+	b := &Bridge{parts: parts, address: config.QUICL, neighbours: map[uint64]*connection{}}
 	ctx, stop := context.WithCancel(context.Background())
 	b.stop = stop
-	if b.exchange, err = dtn7.Start(host, door{b, ctx}, config.Store); err != nil {
+	if b.exchange, err = dtn7.Start(parts, door{b, ctx}, config.Store); err != nil {
 		stop()
 		return nil, err
 	}
@@ -66,10 +67,10 @@ func Start(host *adapter.Host, config Config) (_ *Bridge, err error) {
 
 // follow runs a neighbour for each link that is up.
 func (b *Bridge) follow(ctx context.Context) {
-	stops := map[adapter.Neighbour]context.CancelFunc{}
+	stops := map[convergence.Neighbour]context.CancelFunc{}
 	left := map[uint64]<-chan struct{}{}
-	for neighbours := range b.host.Neighbours(ctx) {
-		maps.DeleteFunc(stops, func(n adapter.Neighbour, stop context.CancelFunc) bool {
+	for neighbours := range b.exchange.Neighbours(ctx) {
+		maps.DeleteFunc(stops, func(n convergence.Neighbour, stop context.CancelFunc) bool {
 			over := !slices.Contains(neighbours, n)
 			if over {
 				stop()
@@ -78,14 +79,14 @@ func (b *Bridge) follow(ctx context.Context) {
 		})
 		for _, n := range neighbours {
 			if n.Up && stops[n] == nil {
-				stops[n], left[n.Engine] = b.startNeighbour(ctx, n, left[n.Engine])
+				stops[n], left[n.Peer] = b.startNeighbour(ctx, n, left[n.Peer])
 			}
 		}
 	}
 }
 
 // startNeighbour waits for the peer's last contact to have left, since dtnd would go on using that one.
-func (b *Bridge) startNeighbour(ctx context.Context, n adapter.Neighbour, after <-chan struct{}) (context.CancelFunc, <-chan struct{}) {
+func (b *Bridge) startNeighbour(ctx context.Context, n convergence.Neighbour, after <-chan struct{}) (context.CancelFunc, <-chan struct{}) {
 	contact, stop := context.WithCancel(ctx)
 	left := make(chan struct{})
 	b.running.Go(func() {
@@ -93,9 +94,9 @@ func (b *Bridge) startNeighbour(ctx context.Context, n adapter.Neighbour, after 
 		if after != nil {
 			<-after
 		}
-		for more := contact.Err() == nil; more; more = adapter.Pause(contact, redialEvery) {
-			if as, err := b.exchange.Enter(contact, n); err == nil && b.represent(contact, n.Engine, as) {
-				b.exchange.Leave(n.Engine)
+		for more := contact.Err() == nil; more; more = driver.Pause(contact, redialEvery) {
+			if as, err := b.exchange.Enter(contact, n); err == nil && b.represent(contact, n.Peer, as) {
+				b.exchange.Leave(n.Peer)
 			}
 		}
 	})
@@ -107,15 +108,15 @@ func (b *Bridge) connect(ctx context.Context, as bundle.EID, credit int64) (*con
 	c, dtnd, err := dial(ctx, b.address, as, credit)
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	log := b.host.Log().WithField("quicl", b.address)
+	log := b.parts.Log.WithField("quicl", b.address)
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return nil, err
 	case err != nil && b.warnings.Allow(time.Now()):
 		log.WithError(err).Warn("Cannot reach dtnd, and will keep trying")
 	case err == nil && dtnd != b.dtnd:
-		if b.dtnd = dtnd; dtnd.Node() != b.host.Machine.Node().Node() {
-			log.Warnf("dtnd is %v, but node_id is %v: the two should be one node", dtnd, b.host.Machine.Node())
+		if b.dtnd = dtnd; dtnd.Node() != b.parts.Node.Node() {
+			log.Warnf("dtnd is %v, but node_id is %v: the two should be one node", dtnd, b.parts.Node)
 		}
 	}
 	b.failure = err

@@ -13,7 +13,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
@@ -27,7 +27,7 @@ const peerID = "ipn:2.1"
 // node is a bridge and its adapter.
 type node struct {
 	*bridge.Bridge
-	adapter *ltp.Adapter
+	adapter *setup.Host
 	stop    func()
 }
 
@@ -38,9 +38,11 @@ func startNode(t *testing.T, config ltp.Config, quicl string) *node {
 
 func startBridge(t *testing.T, config ltp.Config, table bridge.Config) *node {
 	t.Helper()
-	a, err := ltp.Open(config)
+	a, parts, err := setup.Open(setup.Config(config))
 	require.NoError(t, err)
-	b, err := bridge.Start(adapter.HostOf(a), table)
+	d, err := a.Run(parts.Adapter)
+	require.NoError(t, err)
+	b, err := bridge.Start(dtn7.Parts{Node: parts.Node, Log: parts.Log, Driver: d, Layer: parts.Adapter, Store: parts.Store}, table)
 	require.NoError(t, err)
 	n := &node{Bridge: b, adapter: a, stop: sync.OnceFunc(func() {
 		b.Close()

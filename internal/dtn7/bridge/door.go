@@ -11,8 +11,8 @@ import (
 
 	"github.com/quic-go/quic-go"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
 
@@ -83,7 +83,7 @@ func write(ctx context.Context, stream *quic.Stream, b *bundle.Bundle) error {
 
 func (d door) hireCourier(ctx context.Context) error {
 	d.mu.Lock()
-	as := cmp.Or(d.dtnd, dtn7.Present(d.host.Machine.Node()))
+	as := cmp.Or(d.dtnd, dtn7.Present(d.parts.Node))
 	d.mu.Unlock()
 	conn, err := d.connect(ctx, as, noCredit)
 	if err != nil {
@@ -94,7 +94,7 @@ func (d door) hireCourier(ctx context.Context) error {
 	d.courier = conn
 	d.running.Go(func() {
 		for !d.dismiss(conn) {
-			adapter.Pause(d.open, keepAlive)
+			driver.Pause(d.open, keepAlive)
 		}
 		conn.leave()
 	})

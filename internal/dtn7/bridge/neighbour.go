@@ -10,13 +10,12 @@ import (
 	"fmt"
 	"io"
 	"sync"
-	"time"
 
 	"github.com/quic-go/quic-go"
 	"golang.org/x/sync/semaphore"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7"
 )
 
@@ -44,10 +43,10 @@ type neighbour struct {
 // represent is a peer to dtnd, until the contact or the connection ends. It reports whether all that dtnd wrote was read.
 func (b *Bridge) represent(contact context.Context, engine uint64, as bundle.EID) (complete bool) {
 	// Credit cannot be taken back, so it is no more than a full store could take once over.
-	credit := min(max(b.host.Machine.Limits().SendBytes/refusable, minCredit), maxCredit)
+	credit := min(max(b.parts.Layer.Capacity().Send/refusable, minCredit), maxCredit)
 	conn, err := b.connect(contact, as, credit)
 	for ; err != nil; conn, err = b.connect(contact, as, credit) {
-		if greeted := errors.Is(err, errHandshake); greeted || !adapter.Pause(contact, redialEvery) {
+		if greeted := errors.Is(err, errHandshake); greeted || !driver.Pause(contact, redialEvery) {
 			return !greeted
 		}
 	}
@@ -57,7 +56,7 @@ func (b *Bridge) represent(contact context.Context, engine uint64, as bundle.EID
 	var streams sync.WaitGroup
 	streams.Go(func() { n.accept(contact, &streams) })
 
-	log := b.host.Log().WithField("neighbour", conn.as.String())
+	log := b.parts.Log.WithField("neighbour", conn.as.String())
 	n.list(true)
 	log.Info("dtnd has a neighbour")
 	<-contact.Done()
@@ -116,9 +115,8 @@ func (n *neighbour) take(stream *quic.Stream) error {
 		}
 		defer n.reading.Release(share)
 	}
-	store := n.host.Store()
-	spool, err := store.Spool(io.LimitReader(r, n.host.Machine.Limits().BlockSize+1), size+crcRoom)
-	defer func() { _ = n.host.Do(func(time.Time) { store.Release(spool) }) }()
+	spool, err := n.parts.Driver.Spool(io.LimitReader(r, n.parts.Layer.Capacity().Bundle+1), size+crcRoom)
+	defer n.parts.Driver.Unspool(spool)
 	if err != nil {
 		return err
 	}

@@ -10,14 +10,17 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
 )
 
 // Peer is the far end of the link: ipn:2.0, with ipn:1.1 as its neighbour.
 type Peer struct {
-	*ltp.Adapter
+	*setup.Host
+	calls *blocking.Layer
 	// Near configures the end that is under test.
 	Near ltp.Config
 }
@@ -33,10 +36,12 @@ func StartPeer(t testing.TB) *Peer {
 			Peers: []ltp.Peer{{NodeID: peer, Address: address}},
 		}
 	}
-	a, err := ltp.Open(config("ipn:2.0", far, "ipn:1.1", near))
+	a, parts, err := setup.Open(setup.Config(config("ipn:2.0", far, "ipn:1.1", near)))
+	require.NoError(t, err)
+	d, err := a.Run(parts.Adapter)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, a.Close()) })
-	p := &Peer{Adapter: a, Near: config("ipn:1.1", near, "ipn:2.0", far)}
+	p := &Peer{Host: a, calls: blocking.New(d, parts.Adapter, parts.Store), Near: config("ipn:1.1", near, "ipn:2.0", far)}
 	p.Near.Store = ltp.Store{Path: t.TempDir()}
 	return p
 }
@@ -46,11 +51,11 @@ func (p *Peer) Deliver(t testing.TB, bundles ...[]byte) {
 	t.Helper()
 	ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
 	defer cancel()
-	var parcels []adapter.Parcel
+	var parcels []convergence.Parcel
 	for _, b := range bundles {
-		parcels = append(parcels, adapter.Parcel{Peer: 1, Bundle: rope.Of(b), Expiry: time.Now().Add(time.Hour)})
+		parcels = append(parcels, convergence.Parcel{Peer: 1, Bundle: rope.Of(b), Expiry: time.Now().Add(time.Hour)})
 	}
-	receipt, err := adapter.HostOf(p.Adapter).Machine.Calls.Send(ctx, parcels)
+	receipt, err := p.calls.Send(ctx, parcels)
 	require.NoError(t, err)
 	outcomes, err := receipt.Wait(ctx)
 	require.NoError(t, err)
@@ -64,7 +69,7 @@ func (p *Peer) Expect(t testing.TB, want ...[]byte) {
 	defer cancel()
 	var got [][]byte
 	for len(got) < len(want) {
-		deliveries, err := p.Receive(ctx)
+		deliveries, err := p.calls.Receive(ctx, nil)
 		require.NoError(t, err)
 		for _, d := range deliveries {
 			data, err := d.Bundle.Bytes()
