@@ -3,6 +3,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 
@@ -124,4 +125,23 @@ func (a *assembly) prefix() Data {
 		block.Append(log.Slice(int64(p.position), int64(p.position+p.length)))
 	}
 	return block.Rope()
+}
+
+// differs compares data with what was logged at its offset, as far as that lies in one place. What cannot be read does not differ.
+func (a *assembly) differs(offset uint64, data []byte) bool {
+	i := slices.IndexFunc(a.pieces, func(p piece) bool { return offset-p.offset < p.length })
+	if i < 0 {
+		return false
+	}
+	p := a.pieces[i]
+	position := int64(p.position + offset - p.offset)
+	for _, part := range [...]Data{a.saved.Rope(), a.sealed.Rope(), rope.Of(a.buffer)} {
+		if position < part.Len() {
+			length := min(int64(len(data)), int64(p.offset+p.length-offset), part.Len()-position)
+			had, err := part.Slice(position, position+length).Bytes()
+			return err == nil && !bytes.Equal(had, data[:length])
+		}
+		position -= part.Len()
+	}
+	return false
 }

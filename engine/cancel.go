@@ -28,7 +28,8 @@ type cancellation struct {
 
 func (p *peer) addCancel(key cancelKey, reason segment.Reason) *cancellation {
 	x := &cancellation{cancelKey: key, reason: reason}
-	x.peer, x.owner, x.sends = p, x, 1
+	x.init(p, x)
+	x.sends = 1
 	p.cancellations[key] = x
 	return x
 }
@@ -48,9 +49,9 @@ func (x *cancellation) send(room int) bool {
 	return x.peer.emitWithin(room, s, &x.signal)
 }
 
-// expire is Retransmit Cancellation Segment (RFC 5326 6.16).
-func (x *cancellation) expire() {
-	if x.ping != nil || !x.retry(x.peer.core.limits.CancelRetries) {
+// unanswered is Retransmit Cancellation Segment (RFC 5326 6.16).
+func (x *cancellation) unanswered(why lapse) {
+	if x.once || !x.retry(why, x.peer.core.limits.CancelRetries) {
 		x.finish(fmt.Errorf("engine %d did not answer within %v", x.peer.ID, x.peer.timeout().Round(time.Millisecond)))
 		return
 	}
@@ -62,7 +63,7 @@ func (x *cancellation) finish(err error) {
 	c := x.peer.core
 	x.leave(finished)
 	delete(x.peer.cancellations, x.cancelKey)
-	if x.ping != nil {
+	if x.once {
 		x.ping(c.now.since(x.began), err)
 	} else if c.journal != nil {
 		c.journal.Delete(x.key())
@@ -97,7 +98,19 @@ func (p *peer) receiveCancelAck(s *segment.Segment) {
 		key.kind = segment.CancelByReceiver
 	}
 	if x := p.cancellations[key]; x != nil {
+		x.answered()
 		x.finish(nil)
+	} else if p.away.doubted {
+		p.answers() // a probe that was given up too soon
+	}
+}
+
+// abandonCancels lets go of those that a peer which is gone for good would never answer.
+func (p *peer) abandonCancels() {
+	for _, x := range p.cancellations {
+		if !x.once {
+			x.finish(nil)
+		}
 	}
 }
 
@@ -115,10 +128,14 @@ func (c *Core) Ping(now time.Time, peer uint64, done func(time.Duration, error))
 	case len(p.cancellations) >= c.limits.Sessions:
 		return errors.Join(ErrBusy, errSessions)
 	}
-	x := p.addCancel(cancelKey{SessionID{Originator: c.id, Number: p.sessionNumber()}, segment.CancelBySender}, segment.UserCancelled)
-	x.ping = done
-	c.hold(held{peer: p, control: control{cancel: x}}) // or a restart could give its number to a session
+	p.ping(done)
 	return nil
+}
+
+func (p *peer) ping(done func(time.Duration, error)) {
+	x := p.addCancel(cancelKey{SessionID{Originator: p.core.id, Number: p.sessionNumber()}, segment.CancelBySender}, segment.UserCancelled)
+	x.ping, x.once = done, true
+	p.core.hold(held{peer: p, control: control{cancel: x}}) // or a restart could give its number to a session
 }
 
 func (x *cancellation) key() []byte {

@@ -4,6 +4,7 @@ package engine_test
 
 import (
 	"errors"
+	"fmt"
 	"testing"
 	"time"
 
@@ -73,17 +74,26 @@ func TestExpiryCancels(t *testing.T) {
 	}
 }
 
-func TestSenderGivesUpOnTheRestOfAReport(t *testing.T) {
+func TestStalledSenderAsksAgainBeforeItGivesUp(t *testing.T) {
 	r := enginetest.New(t, options{Peer: engine.Peer{IdleTimeout: time.Minute}, Apart: true})
 	r.A.Send(50, 0)
 	r.Run(second)
 	r.Skip()
-	r.A.Inject("RS rs=1 cp=1 scope=0-20 0-20")
-	r.Run(time.Minute)
+	for n := 1; n <= 4; n++ {
+		r.A.Inject(fmt.Sprintf("RS rs=%d cp=%d scope=0-20 0-20", n, n))
+		r.Run(16 * second)
+	}
+	r.Run(44 * second)
 	r.Expect(`
 		1.000 A> RA rs=1
-		61.000 A: TransmissionSessionCancellation SYS_CNCLD
-		61.000 A> CS SYS_CNCLD
+		16.000 A> EOB 0-50 cp=2
+		17.000 A> RA rs=2
+		32.000 A> EOB 0-50 cp=3
+		33.000 A> RA rs=3
+		48.000 A> EOB 0-50 cp=4
+		49.000 A> RA rs=4
+		109.000 A: TransmissionSessionCancellation SYS_CNCLD
+		109.000 A> CS SYS_CNCLD
 	`)
 }
 

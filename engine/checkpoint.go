@@ -52,7 +52,7 @@ func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *
 		cp = new(checkpoint)
 	}
 	*cp = checkpoint{transmission: t, serial: serial, report: report, span: span}
-	cp.peer, cp.owner = t.peer, cp
+	cp.init(t.peer, cp)
 	list.items = append(list.items, cp)
 	list.open++
 	t.peer.window.checkpoints++
@@ -68,17 +68,20 @@ func (cp *checkpoint) emit(s *segment.Segment) {
 	cp.peer.repeat(RepeatCheckpoints, repeater{checkpoint: cp})
 }
 
-// expire is Retransmit Checkpoint (RFC 5326 6.7).
-func (cp *checkpoint) expire() {
-	t := cp.transmission
+// unanswered is Retransmit Checkpoint (RFC 5326 6.7).
+func (cp *checkpoint) unanswered(why lapse) {
+	t, limit := cp.transmission, cp.peer.core.limits.CheckpointRetries
+	if t.claimed() {
+		limit = confirmRetries
+	}
 	cp.peer.window.drain(cp.position)
 	switch {
-	case cp.cut > 0:
+	case why == lapseEarly:
 		cp.retryEarly()
-	case cp.retry(cp.peer.core.limits.CheckpointRetries):
+	case cp.retry(why, limit):
 		cp.peer.counters.Events.CheckpointRetries++
 	default:
-		t.cancel(segment.LimitExceeded, nil)
+		t.giveUp(segment.LimitExceeded, nil)
 		return
 	}
 	cp.resend()
@@ -86,9 +89,13 @@ func (cp *checkpoint) expire() {
 }
 
 func (cp *checkpoint) resend() {
+	p, queue := cp.peer, &cp.peer.retries
+	if cp.transmission.urgent && !p.away.silent {
+		queue = &p.urgentRepairs
+	}
 	cp.borrowed = true
-	cp.peer.repairs.Push(&repair{transmission: cp.transmission, spans: []ranges.Range{cp.span}, checkpoint: cp})
-	cp.peer.wake()
+	queue.Push(&repair{transmission: cp.transmission, spans: []ranges.Range{cp.span}, checkpoint: cp})
+	p.wake()
 }
 
 func (cp *checkpoint) finish() {
@@ -128,7 +135,8 @@ func (l *checkpointList) finish(cp *checkpoint) {
 
 func (l *checkpointList) answer(serial uint64) {
 	i, found := slices.BinarySearchFunc(l.items, serial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
-	if found {
+	if found && !l.items[i].done() {
+		l.items[i].answered()
 		l.items[i].hastenEarlier()
 		l.finish(l.items[i])
 	}

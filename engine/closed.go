@@ -5,6 +5,7 @@ package engine
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
@@ -129,4 +130,33 @@ func (c *Core) restoreClosed(of func(*peer) *closedSessions) func([]uint64, *rec
 		}
 		return nil
 	}
+}
+
+// receiveClosed deals with data for a session that has closed. It returns false if the segment starts a new one.
+func (p *peer) receiveClosed(s *segment.Segment) bool {
+	number := s.Session.Number
+	recent, unconfirmed := p.closed.contains(number), p.unconfirmed.contains(number)
+	if !recent && !unconfirmed {
+		return false
+	}
+	f := p.fingerprints.of(number)
+	if f.excludes(p, s) && s.ReportSerial == 0 {
+		p.fingerprints.supersede(*f)
+		if x := p.cancellations[cancelKey{s.Session, segment.CancelByReceiver}]; x != nil {
+			x.finish(nil)
+		}
+		p.counters.Events.ReusedNumbers++
+		return false
+	}
+	p.core.drop(dropClosed, p.ID, nil)
+	p.closed.renew(number)
+	// One checkpoint may be a late copy. A sender that keeps asking never heard how its session ended.
+	switch {
+	case f.refused:
+		p.refuse(s.Session, f.reason)
+	case !recent || f.asked && s.Type.IsCheckpoint():
+		p.refuse(s.Session, segment.SystemCancelled)
+	}
+	f.asked = f.asked || s.Type.IsCheckpoint()
+	return true
 }

@@ -106,7 +106,8 @@ type Peer struct {
 	// the link has an unlimited rate and no light time, and otherwise no bound.
 	Window int64
 	// CheckpointEvery is the red bytes between discretionary checkpoints.
-	// Default: a quarter of the window, if there is one; negative for none.
+	// Default: a quarter of the window, if there is one, or else with
+	// OutlastSilence a minute at the rate; negative for none.
 	CheckpointEvery int64
 	// EarlyRetries is how often a checkpoint is sent again without waiting for its
 	// timeout, once the peer has answered a later one. They count against no limit.
@@ -114,6 +115,20 @@ type Peer struct {
 	EarlyRetries int
 	// Repeat spends idle link time on copies that save round trips.
 	Repeat Repeat
+
+	// OutlastSilence takes a peer that does not answer to be away, as in an outage
+	// that no cue announced. Its sessions are kept and spend no retries, and it is
+	// sent only small probes until it answers. Without it, the retry limits cancel them.
+	OutlastSilence bool
+	// ConfirmWhole asks for one report of the whole red part when several cover it
+	// only together, since a receiver without a store may have restarted between them.
+	ConfirmWhole bool
+	// AnnounceLength puts the length of a block that takes over a minute in a
+	// header extension, so that a receiver can refuse it at once.
+	AnnounceLength bool
+	// ReusesNumbers is for a peer that counts sessions from 1 after each restart. A
+	// block whose data pauses then takes a round trip more, to show that it is all one.
+	ReusesNumbers bool
 
 	// Auth says which segments are signed and verified (RFC 5327).
 	Auth auth.Policy

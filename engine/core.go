@@ -28,18 +28,20 @@ type Core struct {
 	journal Journal // nil if nothing is kept
 
 	now    instant
+	skew   instant // how far the caller's clock has been stepped
 	timers timers
 
-	services      map[uint64]bool
-	peers         map[uint64]*peer
-	ports         map[link.Link]*port
-	numbers       numbers
-	transmissions transmissionTable
-	guessed       uint64 // the buffer space that receptions have taken ahead of their data
-	sendBytes     int64
-	receiveBytes  int64
-	overhead      int64 // the part of receiveBytes that is pieces and reports, which no journal takes out of memory
-	clientBytes   int64 // received data that clients still hold
+	services       map[uint64]bool
+	peers          map[uint64]*peer
+	ports          map[link.Link]*port
+	numbers        numbers
+	transmissions  transmissionTable
+	guessed        uint64 // the buffer space that receptions have taken ahead of their data
+	sendBytes      int64
+	receiveBytes   int64
+	overhead       int64 // the part of receiveBytes that is pieces and reports, which no journal takes out of memory
+	clientBytes    int64 // received data that clients still hold
+	deliveredBytes int64 // and that waits in indications
 
 	indications deque.Deque[Indication]
 	drops       [dropReasons]dropCount
@@ -67,7 +69,7 @@ func NewCore(now time.Time, config Config, random rand.Source, journal Journal) 
 		services:      map[uint64]bool{},
 		peers:         map[uint64]*peer{},
 		ports:         map[link.Link]*port{},
-		numbers:       newNumbers(now),
+		numbers:       numbers{owners: map[uint32]uint64{}},
 		transmissions: transmissionTable{pages: map[uint64]*page{}},
 		scratch:       make([]byte, MaxSegmentSize),
 	}
@@ -82,6 +84,7 @@ func NewCore(now time.Time, config Config, random rand.Source, journal Journal) 
 			return nil, err
 		}
 	}
+	c.skipNumbers(now)
 	return c, nil
 }
 
@@ -137,17 +140,6 @@ func (c *Core) configured(id uint64) *peer {
 
 func errUnknownPeer(id uint64) error { return fmt.Errorf("engine %d: %w", id, ErrUnknownPeer) }
 
-// tick sets the clock. If it was put back, pacing must not wait for it to catch up.
-func (c *Core) tick(now time.Time) {
-	t := toInstant(now)
-	if t < c.now {
-		for _, p := range c.sortedPeers() {
-			p.pacer.rewind(c.now - t)
-		}
-	}
-	c.now = t
-}
-
 // Advance runs the timers that are due, and releases what the journal has made durable.
 func (c *Core) Advance(now time.Time) {
 	c.tick(now)
@@ -158,18 +150,25 @@ func (c *Core) Advance(now time.Time) {
 }
 
 // Deadline returns when to call [Core.Advance] next, or the zero time if no timer runs.
-func (c *Core) Deadline() time.Time { return c.timers.next().time() }
+func (c *Core) Deadline() time.Time { return c.time(c.timers.next()) }
 
 // Indication takes the oldest notice to clients, if there is one.
 func (c *Core) Indication() (Indication, bool) {
 	if c.indications.Len() == 0 {
 		return Indication{}, false
 	}
-	return c.indications.Pop(), true
+	i := c.indications.Pop()
+	if i.Kind == RedPartReceived {
+		c.deliveredBytes -= i.Data.Len()
+	}
+	return i, true
 }
 
 // SetHeldBytes says how much received data clients have yet to let go of. It counts against [Limits.ReceiveBytes].
 func (c *Core) SetHeldBytes(bytes int64) { c.clientBytes = bytes }
+
+// heldBytes is what counts against [Limits.ReceiveBytes].
+func (c *Core) heldBytes() int64 { return c.receiveBytes + c.deliveredBytes + c.clientBytes }
 
 // SendBytes returns the bytes in open transmissions, which count against [Limits.SendBytes].
 func (c *Core) SendBytes() int64 { return c.sendBytes }

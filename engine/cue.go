@@ -55,16 +55,18 @@ type direction struct {
 	rate      int64
 	lightTime time.Duration
 	until     instant
+	length    time.Duration // of the contact, if it has an end
 	uptime    uptime
 }
 
-func (d *direction) refresh(now instant, possible bool, rate int64, lightTime time.Duration) {
+func (d *direction) refresh(c *Core, possible bool, rate int64, lightTime time.Duration) {
 	d.up = d.cue.Up && possible
-	d.rate, d.lightTime, d.until = cmp.Or(d.cue.Rate, rate), lightTime, toInstant(d.cue.Until)
+	d.rate, d.lightTime, d.until = cmp.Or(d.cue.Rate, rate), lightTime, c.instant(d.cue.Until)
+	d.length = toInstant(d.cue.Until).since(toInstant(d.cue.Since))
 	if d.cue.LightTime != nil {
 		d.lightTime = *d.cue.LightTime
 	}
-	d.uptime.set(now, d.up)
+	d.uptime.set(c.now, d.up)
 }
 
 // Cue starts or stops transmission (RFC 5326 6.1, 6.4), and suspends or resumes timers (6.5, 6.6).
@@ -92,7 +94,7 @@ func (c *Core) Cue(now time.Time, cue Cue) error {
 	if cue.Direction == Outbound {
 		p.refresh(c.now) // when we began or ceased has no bearing on the timers
 	} else {
-		p.refresh(toInstant(cue.Since))
+		p.refresh(c.instant(cue.Since))
 	}
 	return nil
 }
@@ -112,10 +114,18 @@ func (c *Core) Carrier(now time.Time, l link.Link, transmit, receive bool) {
 
 // refresh works out the link's state, which has held since a time.
 func (p *peer) refresh(since instant) {
-	now, heard := p.core.now, p.inbound.up
-	p.outbound.refresh(now, !p.retired && p.port.transmit, p.Rate, p.LightTime)
-	p.inbound.refresh(now, !p.retired && p.port.receive, p.InboundRate, p.InboundLightTime)
-	p.twoWay.set(now, p.outbound.up && p.inbound.up)
+	spoke, heard := p.outbound.up, p.inbound.up
+	p.outbound.refresh(p.core, !p.retired && p.port.transmit, p.Rate, p.LightTime)
+	p.inbound.refresh(p.core, !p.retired && p.port.receive, p.InboundRate, p.InboundLightTime)
+	p.setClock()
+	if p.inbound.up != heard {
+		p.returning.cue(p, since)
+	}
+	if heard && !p.inbound.up {
+		p.turn()
+	}
+	p.exchanges.spoke = p.exchanges.spoke || p.outbound.up
+	p.away.cue(!spoke)
 	// After a restart a link that is down was never seen to go down, so timers are checked on every cue.
 	for _, s := range p.signals {
 		if !p.inbound.up {
@@ -126,14 +136,4 @@ func (p *peer) refresh(since instant) {
 	}
 	p.pacer.restart(p.core)
 	p.wake()
-}
-
-// segmentSize is the configured size, cut down if a contact is so short that such a segment might never leave.
-func (p *peer) segmentSize() int {
-	d := &p.outbound
-	if d.until == 0 {
-		return p.SegmentSize
-	}
-	half := d.until.since(toInstant(d.cue.Since)) / 2
-	return max(p.smallest, capacity(half, d.rate, p.SegmentSize))
 }

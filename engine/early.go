@@ -2,14 +2,8 @@
 
 package engine
 
-import "time"
-
-const (
-	// defaultEarlyRetries leaves about one checkpoint in 100,000 to its timer, at 1% loss each way.
-	defaultEarlyRetries = 2
-	// minLateness lets the answers that left in one batch arrive in any order.
-	minLateness = 250 * time.Microsecond
-)
+// defaultEarlyRetries leaves about one checkpoint in 100,000 to its timer, at 1% loss each way.
+const defaultEarlyRetries = 2
 
 // On a fast link the margins are many round trips long. But a peer answers
 // checkpoints in order, so the answer to one shows that any still unanswered
@@ -46,12 +40,11 @@ func (cp *checkpoint) lineUp() {
 
 // hastenEarlier follows the answer to a checkpoint.
 func (cp *checkpoint) hastenEarlier() {
-	if cp.sends+cp.earlyRetries > 1 {
+	if cp.firstAt != cp.sentAt || cp.sends+cp.earlyRetries > 1 {
 		return // the answer may be to any of its transmissions
 	}
-	// A report with gaps may still come after the peer's own reorder delay, which is taken to be like ours.
 	p := cp.peer
-	at := p.core.now.add(max(2*p.ReorderDelay, minLateness))
+	at := p.core.now.add(p.lateness())
 	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.position {
 		o := p.outstanding.Pop()
 		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.at {

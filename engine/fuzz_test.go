@@ -40,6 +40,7 @@ func FuzzReceive(f *testing.F) {
 				poll(t, c, now)
 			}
 		}
+		indications(c)
 		require.Empty(t, c.Sessions(1))
 		require.Zero(t, c.Status().ReceiveBytes+c.Status().SendBytes)
 	})

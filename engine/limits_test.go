@@ -81,12 +81,13 @@ func TestSessionLimitRefusesAReceptionForGood(t *testing.T) {
 	r.B.Inject("red 0-10", "red #2 10-20")
 	r.Run(time.Second)
 	r.B.Inject("CAR #2", "CS USR_CNCLD", "EOB #2 20-30 cp=1") // there is room now, but the sender has cancelled
-	r.Run(time.Minute)
+	r.Run(time.Second)
 	r.Expect(`
 		0.000 B: ReceptionSessionStart
 		0.000 B> CR #2 SYS_CNCLD
 		1.000 B: ReceptionSessionCancellation USR_CNCLD
 		1.000 B> CAS
+		1.000 B> CR #2 SYS_CNCLD
 	`)
 	assert.Equal(t, 1, r.B.Drops("no_room"))
 	assert.Equal(t, 1, r.B.Drops("closed_session"))

@@ -5,6 +5,7 @@ package engine
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
@@ -22,9 +23,9 @@ const (
 	blocksKnown = 1 << 16
 
 	// numberTick is the clock's pace through the session numbers. An engine
-	// with no journal starts at the clock, which is ahead of all that it used
-	// before unless it averaged more than 131,072 numbers a second. The first
-	// session with each peer counts as a whole block.
+	// starts no lower than the clock, which is ahead of all that it used before,
+	// even if its journal is an old copy or there is none, unless it averaged
+	// more than 131,072 numbers a second. The first session with each peer counts as a whole block.
 	numberTick = time.Second >> 17
 )
 
@@ -32,15 +33,21 @@ func (c *Core) firstSerial() uint64 { return 1 + c.random.Uint64N(maxFirstSerial
 
 // numbers is the engine's supply of session numbers.
 type numbers struct {
-	next   uint64            // the next block; it counts on when the numbers wrap
+	next   uint64 // the next block; it counts on when the numbers wrap
+	recent deque.Deque[uint64]
 	owners map[uint32]uint64 // the peer of each recent block
 }
 
 // numberBlock is what a peer has left of its block.
 type numberBlock struct{ next, end uint64 }
 
-func newNumbers(now time.Time) numbers {
-	return numbers{next: uint64(now.UnixNano()/int64(numberTick))>>blockBits + 1, owners: map[uint32]uint64{}}
+// skipNumbers passes over those that an earlier run may have used. A clock that was never set reads the same at every boot.
+func (c *Core) skipNumbers(now time.Time) {
+	if n := &c.numbers; now.Year() < 2000 {
+		n.next += 1 + c.random.Uint64N(blockCount/2)
+	} else {
+		n.next = max(n.next, uint64(now.UnixNano()/int64(numberTick))>>blockBits+1)
+	}
 }
 
 func (n *numbers) owner(number uint64) (peer uint64, ok bool) {
@@ -69,22 +76,32 @@ func (p *peer) sessionNumber() uint64 {
 
 func (c *Core) takeBlock(peer uint64) numberBlock {
 	n := &c.numbers
-	block, forgotten := n.next, n.next-blocksKnown
-	n.next++
-	n.owners[uint32(block%blockCount)] = peer
-	delete(n.owners, uint32(forgotten%blockCount))
+	for _, taken := n.owners[uint32(n.next%blockCount)]; taken; _, taken = n.owners[uint32(n.next%blockCount)] {
+		n.next++ // the clock has come round to them
+	}
+	block := n.next
+	n.assign(block, peer)
 	if c.journal != nil {
 		var w record.Writer
 		w.Uint(peer)
 		c.journal.Put(record.Key(keyNumbers, block), w, Data{})
-		c.journal.Delete(record.Key(keyNumbers, forgotten))
+	}
+	if n.recent.Len() > blocksKnown {
+		forgotten := n.recent.Pop()
+		if delete(n.owners, uint32(forgotten%blockCount)); c.journal != nil {
+			c.journal.Delete(record.Key(keyNumbers, forgotten))
+		}
 	}
 	first := block % blockCount << blockBits
 	return numberBlock{first, first + 1<<blockBits}
 }
 
+func (n *numbers) assign(block, peer uint64) {
+	n.next, n.owners[uint32(block%blockCount)] = block+1, peer
+	n.recent.Push(block)
+}
+
 func (c *Core) restoreNumbers(key []uint64, r *record.Reader, _ Data) error {
-	c.numbers.next = key[0] + 1
-	c.numbers.owners[uint32(key[0]%blockCount)] = r.Uint()
+	c.numbers.assign(key[0], r.Uint())
 	return nil
 }

@@ -43,8 +43,8 @@ type pacer struct {
 	busy    bool    // work has waited ever since then
 }
 
-// admit returns how many bytes, up to a limit, may leave now, or else pauses until the link is free.
-func (p *pacer) admit(c *Core, d *direction, limit int) (room int, ok bool) {
+// admit returns how many bytes, up to a limit, may leave in a segment that takes some time to make, or else pauses until the link is free.
+func (p *pacer) admit(c *Core, d *direction, limit int, takes time.Duration) (room int, ok bool) {
 	if p.free > c.now {
 		p.busy = true
 		c.timers.start(&p.timer, max(p.free, c.now.add(minPause)))
@@ -56,7 +56,7 @@ func (p *pacer) admit(c *Core, d *direction, limit int) (room int, ok bool) {
 		p.free, p.residue = c.now, 0
 	}
 	if d.until != 0 {
-		limit = capacity(d.until.since(max(c.now, p.clear)), d.rate, limit)
+		limit = capacity(d.until.since(max(c.now.add(takes), p.clear)), d.rate, limit)
 	}
 	return limit, true
 }

@@ -81,7 +81,7 @@ func TestNothingLeavesAtTheEndOfAnUnpacedContact(t *testing.T) {
 }
 
 func TestIdleTimeIsNotMadeUpAndAClockPutBackIsNotWaitedFor(t *testing.T) {
-	c := newCore(t, engine.Config{ID: 1, Peers: []engine.Peer{{ID: 2, Rate: 11_200_000}}}) // a segment takes 1 ms
+	c := newCore(t, engine.Config{ID: 1, Peers: []engine.Peer{{ID: 2, Rate: 11_096_000}}}) // a segment of 1387 bytes takes 1 ms
 	transmit(t, c, 2, zeros(10))
 	poll(t, c, start)
 	transmit(t, c, 2, zeros(1<<20))

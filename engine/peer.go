@@ -5,18 +5,23 @@ package engine
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 )
 
+// An AuthVal of publicKeyValue bytes or more is an RSA signature, which takes milliseconds to make.
+const publicKeyValue, publicKeyTime = 64, 50 * time.Millisecond
+
 // settings is a checked [Peer], with what follows from it.
 type settings struct {
 	Peer
 	auth            *auth.Authenticator
 	header, trailer []segment.Extension
-	smallest        int // the least segment size that has room for content
+	smallest        int           // the least segment size that has room for content
+	signingTime     time.Duration // what is allowed for signing one segment
 }
 
 func newSettings(given Peer) (*settings, error) {
@@ -37,6 +42,11 @@ func newSettings(given Peer) (*settings, error) {
 	if s.smallest = MinSegmentSize + extended.Len() - bare.Len(); p.SegmentSize < s.smallest {
 		return nil, fmt.Errorf("segment size %d leaves no room beside the extensions: it must be at least %d", p.SegmentSize, s.smallest)
 	}
+	for _, x := range trailer {
+		if len(x.Value) >= publicKeyValue {
+			s.signingTime += publicKeyTime
+		}
+	}
 	return s, nil
 }
 
@@ -48,7 +58,10 @@ type peer struct {
 	retired bool // not in the configuration, though it may have sessions
 
 	outbound, inbound direction
-	twoWay            uptime
+	twoWay            uptime // runs while the peer could move a red session on
+	exchanges         exchanges
+	pathSize          int  // the segment size, unless the path has been found to take less
+	reportsInParts    bool // it has failed to confirm a whole red part
 	lastHeard         instant
 	largestHeard      int // the peer's segments may be larger than ours
 	pacer             pacer
@@ -57,14 +70,10 @@ type peer struct {
 	signals           []*signal                // those that wait for an answer
 	outstanding       deque.Deque[outstanding] // the checkpoints that may be retried early, oldest first
 
-	// What waits to be sent, most pressing first.
-	control deque.Deque[control]
-	repairs deque.Deque[*repair]
-	urgent  deque.Deque[*transmission]
-	bulk    deque.Deque[*transmission]
-	copies  deque.Deque[*repeater]
+	answering
+	away absence
 
-	sweepAt                  int  // the length of control at which it is next rid of needless segments
+	queues
 	listed, listedForControl bool // in the port's queues
 
 	numbers       numberBlock
@@ -74,7 +83,8 @@ type peer struct {
 	cancellations map[cancelKey]*cancellation
 	closed        closedSessions
 	unconfirmed   closedSessions // those of the closed that were delivered without the sender's knowing
-	lastLength    uint64         // of the last red part delivered
+	fingerprints  fingerprints
+	lastLength    uint64 // of the last red part delivered
 	counters      Counters
 }
 
@@ -89,7 +99,8 @@ func (c *Core) peer(id uint64) *peer {
 		settings: defaults, core: c, port: c.port(nil), retired: true,
 		receptions: map[uint64]*reception{}, cancellations: map[cancelKey]*cancellation{},
 	}
-	p.pacer.owner = p
+	p.pacer.owner, p.reviewer.owner, p.pathSize = p, (*reviewer)(p), defaults.SegmentSize
+	p.away.peer, p.away.owner = p, &p.away
 	p.closed.init(p, keyClosed, 0)
 	p.unconfirmed.init(p, keyUnconfirmed, unconfirmedMemory)
 	p.refresh(c.now)
@@ -105,7 +116,11 @@ func (p *peer) configure(s *settings) {
 		p.port.forget(p)
 		p.port = next
 	}
-	p.settings, p.retired = s, false
+	if !s.OutlastSilence {
+		p.away.end()
+		p.reviewSoon()
+	}
+	p.settings, p.retired, p.pathSize = s, false, s.SegmentSize
 	p.refresh(p.core.now)
 }
 

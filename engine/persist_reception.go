@@ -83,7 +83,7 @@ func (r *reception) saveState() {
 	r.red.buffer, r.red.guess, r.red.rested = nil, 0, r.red.size
 	w := make(record.Writer, 0, 48)
 	w.Uint(r.service, r.redLength, r.length, r.nextSerial, r.primaryUpper)
-	w.Int(int64(r.started))
+	w.Int(r.peer.core.unixNano(r.started))
 	w.Bool(r.delivered, r.acknowledged)
 	w.Uint(uint64(len(r.deferred)))
 	for _, s := range r.deferred {

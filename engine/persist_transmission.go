@@ -20,7 +20,7 @@ func (t *transmission) saveBlock() {
 	}
 	w := make(record.Writer, 0, 64+len(t.tag))
 	w.Uint(t.peer.ID, t.service, t.size-t.red)
-	w.Int(int64(t.expiry), int64(t.started))
+	w.Int(int64(t.expiry), t.peer.core.unixNano(t.started))
 	w.Bool(t.urgent)
 	w.Bytes(t.tag)
 	t.data = journal.Put(record.Key(keyTransmission, t.id.Number), w, t.data)

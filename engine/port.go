@@ -29,6 +29,7 @@ type port struct {
 	sent              uint64 // segments, ever
 	radiating         deque.Deque[departure]
 
+	limit  int // the size of the batch in hand
 	buffer []byte
 	trains []link.Train
 }
@@ -89,20 +90,19 @@ func (c *Core) Poll(now time.Time, l link.Link) []link.Train {
 	c.tick(now)
 	o := c.port(l)
 	o.buffer, o.trains = o.buffer[:0], o.trains[:0]
-	size := batchSize
-	if o.supervised {
-		size = supervisedBatchSize
+	if o.limit = batchSize; o.supervised {
+		o.limit = supervisedBatchSize
 	}
 	// Control segments go first, but leave room so that a flood of them starves nobody.
-	for o.signalling.Len() > 0 && len(o.buffer) < size/2 {
+	for o.signalling.Len() > 0 && len(o.buffer) < o.limit/2 {
 		p := o.signalling.Pop()
 		p.listedForControl = false
-		p.serve(min(size/2, len(o.buffer)+size/8), true)
+		p.serve(min(o.limit/2, len(o.buffer)+o.limit/8), true)
 	}
-	for o.ready.Len() > 0 && len(o.buffer) < size {
+	for o.ready.Len() > 0 && len(o.buffer) < o.limit {
 		p := o.ready.Pop()
 		p.listed = false
-		p.serve(min(size, len(o.buffer)+turnSize), false)
+		p.serve(min(o.limit, len(o.buffer)+turnSize), false)
 	}
 	return o.trains
 }
@@ -112,16 +112,12 @@ func (c *Core) Radiated(now time.Time, l link.Link, count uint64) {
 	c.tick(now)
 	for o := c.port(l); o.radiating.Len() > 0 && o.radiating.At(0).count <= count; {
 		if s := o.radiating.Pop().signal; s.state == radiating {
+			if s.firstAt >= s.sentAt { // this is its first transmission
+				s.firstAt = c.now
+			}
 			s.start(c.now)
 		}
 	}
-}
-
-// sender is something that waits to be sent.
-type sender interface {
-	// send emits one segment of at most room bytes, or makes other progress,
-	// and returns false if it needs more room.
-	send(room int) bool
 }
 
 // serve sends the peer's segments until the port's buffer reaches a size.
@@ -129,53 +125,32 @@ func (p *peer) serve(until int, controlOnly bool) {
 	if !p.outbound.up || p.pacer.running() {
 		return
 	}
-	size := p.segmentSize()
-	for len(p.port.buffer) < until {
+	o, size := p.port, p.segmentSize()
+	for len(o.buffer) < min(until, o.limit) {
 		if controlOnly && p.control.Len() == 0 {
 			return
 		}
-		next := p.next()
+		next, urgent := p.next()
 		if next == nil {
 			p.pacer.busy = false
 			return
 		}
-		room, ok := p.pacer.admit(p.core, &p.outbound, size)
+		before := len(o.buffer)
+		room, ok := p.pacer.admit(p.core, &p.outbound, size, p.signingTime)
 		if !ok {
 			p.counters.Events.Pauses++
 		}
 		if !ok || !next.send(room) {
 			return
 		}
+		if urgent != nil && len(o.buffer) > before {
+			p.chargeUrgent(len(o.buffer)-before, next == urgent)
+		}
+		if p.signingTime > 0 {
+			o.limit = 0 // the time has moved on, and the contact may be over
+		}
 	}
 	p.wake()
-}
-
-// next returns the most pressing thing to send, after discarding what is no longer needed.
-func (p *peer) next() sender {
-	if p.control.Len() > 0 {
-		return (*controlQueue)(p)
-	}
-	for ; p.repairs.Len() > 0; p.repairs.Pop() {
-		if r := *p.repairs.At(0); r.needed() {
-			return r
-		}
-	}
-	for _, queue := range [...]*deque.Deque[*transmission]{&p.urgent, &p.bulk} {
-		for ; queue.Len() > 0; queue.Pop().inQueue = false {
-			if t := *queue.At(0); t.unsent() > 0 {
-				if t.waitsForWindow() {
-					return nil
-				}
-				return t
-			}
-		}
-	}
-	for ; p.copies.Len() > 0; p.copies.Pop() {
-		if r := *p.copies.At(0); r.needed() {
-			return r
-		}
-	}
-	return nil
 }
 
 // emit puts a segment in the batch. If it is a signal that waited to be sent, its timer starts when it has left.
@@ -195,12 +170,16 @@ func (p *peer) emit(s *segment.Segment, expects *signal) {
 		p.counters.Sent.count(s, size)
 	}
 	leaves := p.pacer.charge(c.now, size, p.outbound.rate)
-	switch {
-	case expects == nil || expects.state != queued:
-	case o.supervised:
+	if expects == nil || expects.state != queued {
+		return
+	}
+	if expects.size = uint16(size); expects.sentAt == 0 {
+		expects.firstAt = leaves
+	}
+	if o.supervised {
 		expects.state, expects.sentAt, expects.borrowed = radiating, c.now, true
 		o.radiating.Push(departure{o.sent, expects})
-	default:
+	} else {
 		expects.start(leaves)
 	}
 }

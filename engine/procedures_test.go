@@ -180,7 +180,7 @@ func TestOvertakenCheckpointIsAnsweredIfItComesAgain(t *testing.T) {
 
 func TestLostDataIsRetransmitted(t *testing.T) { // 6.13
 	r := enginetest.New(t, options{})
-	r.LoseNth(r.A, 1, 3, 8)
+	r.LoseNth(r.A, 1, 3, 7)
 	r.A.Send(400, 0)
 	r.Finish()
 	r.Expect(`
@@ -194,13 +194,11 @@ func TestLostDataIsRetransmitted(t *testing.T) { // 6.13
 		1.000 B: ReceptionSessionStart
 		1.010 B> RS rs=1 cp=1 scope=0-400 89-178 266-400
 		2.010 A> RA rs=1
-		2.020 A> red 0-89
-		2.020 A> red 178-265 lost
-		2.020 A> CP 265-266 cp=2 rs=1
-		3.030 B> RS rs=2 cp=2 scope=0-266 0-178 265-266
+		2.020 A> red 0-89 lost
+		2.020 A> CP 178-266 cp=2 rs=1
+		3.030 B> RS rs=2 cp=2 scope=0-266 89-266
 		4.030 A> RA rs=2
-		4.040 A> red 178-264
-		4.040 A> CP 264-265 cp=3 rs=2
+		4.040 A> CP 0-89 cp=3 rs=2
 		5.040 B: RedPartReception 0-400 EOB
 		5.040 B> RS rs=3 cp=3 scope=0-400 0-400
 		6.040 A: TransmissionSessionCompletion
@@ -263,7 +261,7 @@ func TestBegunRepairAlwaysEndsInACheckpoint(t *testing.T) {
 		1.000 A> RA rs=1
 		1.110 A> red 0-10
 		1.320 A> RA rs=2
-		1.430 A> CP 29-30 cp=2 rs=1
+		1.430 A> CP 0-10 cp=2 rs=1
 	`)
 }
 

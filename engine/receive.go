@@ -57,8 +57,7 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 		c.drop(dropAuthentication, from, err)
 		return
 	}
-	p.lastHeard, p.largestHeard = c.now, max(p.largestHeard, len(encoded))
-	p.counters.Received.count(s, len(encoded))
+	p.hear(s, len(encoded))
 	switch {
 	case s.Type.IsData():
 		p.receiveData(s)
@@ -73,6 +72,22 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 	default:
 		p.receiveCancelAck(s)
 	}
+}
+
+// hear takes in what any valid segment says about the peer and its link.
+func (p *peer) hear(s *segment.Segment, size int) {
+	now := p.core.now
+	if p.away.silent {
+		p.away.hear(now.since(p.lastHeard))
+	}
+	if s.Type <= segment.ReportAck || !p.OutlastSilence { // probes are no work
+		p.noteBusy()
+	}
+	p.lastHeard, p.largestHeard = now, max(p.largestHeard, size)
+	if !s.Type.IsData() {
+		p.returning.hear(p, size)
+	}
+	p.counters.Received.count(s, size)
 }
 
 // receiverOf finds the engine that a session of ours went to, which its answers do not name.

@@ -36,6 +36,7 @@ type reception struct {
 	charged    int64 // what the session counts against the limit of bytes held
 
 	reporting
+	identity
 	stored bool // the journal has its record
 
 	// Most sessions need no more pieces and reports than these, which then take no allocation.
@@ -46,36 +47,42 @@ type reception struct {
 
 // receiveData finds or starts the session of a data segment.
 func (p *peer) receiveData(s *segment.Segment) {
-	c := p.core
+	if p.fingerprints.superseded(s) {
+		p.core.drop(dropClosed, p.ID, nil)
+		return
+	}
 	r := p.receptions[s.Session.Number]
-	if r == nil && p.closed.contains(s.Session.Number) {
-		c.drop(dropClosed, p.ID, nil)
-		p.closed.renew(s.Session.Number)
-		return
+	if r != nil && r.delivered && r.print.excludes(p, s) {
+		r.close() // its sender is gone, and the segment starts another block
+		r = nil
 	}
-	if r == nil && p.unconfirmed.contains(s.Session.Number) {
-		// Its sender is back after a long time, and never heard that it was delivered or that we gave up.
-		c.drop(dropClosed, p.ID, nil)
-		p.closed.add(s.Session.Number)
-		p.refuse(s.Session, segment.SystemCancelled)
-		return
+	if r == nil && !p.receiveClosed(s) {
+		r = p.startReception(s)
 	}
-	if r == nil {
-		if r = p.startReception(s); r == nil {
-			return
-		}
+	if r != nil {
+		r.receive(s)
 	}
-	switch {
+}
+
+func (r *reception) receive(s *segment.Segment) {
+	p, c := r.peer, r.peer.core
+	switch announced := announcedLength(s); {
 	case r.miscolored(s):
 		p.counters.Events.MiscoloredSegments++
 		r.cancel(segment.Miscolored, nil)
-	case r.contradicts(s):
+	case r.contradicts(s) && (r.delivered || !p.ReusesNumbers):
 		c.drop(dropInconsistent, p.ID, errContradiction)
-	case s.End() > uint64(c.limits.BlockSize):
+	case r.contradicts(s) || !r.delivered && (r.print.excludes(p, s) || s.Type.IsRed() && r.blends(s)):
+		r.cancel(segment.SystemCancelled, errReused)
+	case max(s.End(), announced) > uint64(c.limits.BlockSize):
 		r.cancel(segment.SystemCancelled, errBlockSize)
+	case announced > uint64(c.limits.ReceiveBytes):
+		r.cancel(segment.SystemCancelled, errReceiveBytes)
 	case s.Type.IsRed():
+		r.print.note(s)
 		r.receiveRed(s)
 	default:
+		r.print.note(s)
 		r.receiveGreen(s)
 	}
 }
@@ -92,19 +99,25 @@ func (p *peer) startReception(s *segment.Segment) *reception {
 	case refusal != nil:
 		// It stays refused, or else its later segments could take a place that our cancel has already doomed.
 		c.drop(dropRefused, p.ID, refusal)
-		p.closed.add(s.Session.Number)
-		p.refuse(s.Session, segment.SystemCancelled)
+		p.turnAway(s, segment.SystemCancelled)
 		return nil
 	case !c.services[s.Service]: // RFC 5326 6
 		c.drop(dropUnreachable, p.ID, fmt.Errorf("%w, %d", errNoService, s.Service))
-		p.closed.add(s.Session.Number)
-		p.refuse(s.Session, segment.Unreachable)
+		p.turnAway(s, segment.Unreachable)
 		return nil
 	}
 	r := p.newReception(s.Session, s.Service)
 	r.nextSerial = c.firstSerial()
 	c.indications.Push(r.indication(ReceptionStarted))
 	return r
+}
+
+func (p *peer) turnAway(s *segment.Segment, reason segment.Reason) {
+	f := fingerprint{number: s.Session.Number, refused: true, reason: reason}
+	f.note(s)
+	p.fingerprints.add(f)
+	p.closed.add(s.Session.Number)
+	p.refuse(s.Session, reason)
 }
 
 // refuse cancels a reception, and repeats the cancel until it is acknowledged if there is room to remember it.
@@ -130,16 +143,9 @@ func (p *peer) newReception(id SessionID, service uint64) *reception {
 	p.receptions[id.Number] = r
 	r.heard(r.clock())
 	r.hold(sessionCost)
-	p.core.timers.start(&r.timer, r.idleDeadline(r.clock()))
+	r.print.number = id.Number
+	r.watch(p.idleTimeout() / asksPerTimeout)
 	return r
-}
-
-// clock is the time in which the sender could have moved the session on. Red data needs both directions.
-func (r *reception) clock() *uptime {
-	if r.red.have.End() == 0 {
-		return &r.peer.inbound.uptime
-	}
-	return &r.peer.twoWay
 }
 
 // miscolored is the test of RFC 5326 6.21, which also holds for data that merely overlaps the other color.
@@ -187,7 +193,7 @@ func (c *Core) overgrown() bool {
 func (r *reception) accepts(s *segment.Segment) bool {
 	c, size := r.peer.core, int64(len(s.Data))
 	switch {
-	case c.receiveBytes+c.clientBytes+size > c.limits.ReceiveBytes:
+	case c.heldBytes()+size > c.limits.ReceiveBytes:
 		r.cancel(segment.SystemCancelled, errReceiveBytes)
 	case len(r.red.pieces)+r.green.Count() >= c.limits.Pieces || c.overgrown() && len(r.red.pieces)+r.green.Count() > 1:
 		r.cancel(segment.SystemCancelled, errPieces)
@@ -224,7 +230,7 @@ func (r *reception) receiveRed(s *segment.Segment) {
 	if s.Type.EndsBlock() {
 		r.length = s.End()
 	}
-	completes := !r.delivered && r.redLength != 0 && r.red.have.Contains(0, r.redLength)
+	completes := !r.delivered && r.redLength != 0 && r.red.have.Contains(0, r.redLength) && r.vouched()
 	if completes {
 		r.deliver()
 	}
@@ -276,6 +282,7 @@ func (r *reception) deliver() {
 	i := r.indication(RedPartReceived)
 	i.Data, i.EndOfBlock = r.red.prefix(), r.length == r.redLength
 	r.peer.core.indications.Push(i)
+	r.peer.core.deliveredBytes += i.Data.Len()
 	r.peer.counters.Receptions.Completed++
 	r.peer.lastLength = r.redLength
 	r.delivered = true
@@ -324,33 +331,6 @@ func (r *reception) settle() {
 	}
 }
 
-// expire reaps a session whose sender has fallen silent (CCSDS 734.1 3.10).
-func (r *reception) expire() {
-	c := r.peer.core
-	if r.outstanding > 0 || len(r.deferred) > 0 {
-		r.heard(r.clock()) // the reports' own timers are watching
-	}
-	switch {
-	case !r.idle(r.clock()):
-		c.timers.start(&r.timer, r.idleDeadline(r.clock()))
-	case !r.redSettled():
-		r.cancel(segment.SystemCancelled, errIdle)
-	default:
-		r.lapse()
-	}
-}
-
-// lapse ends a session that lacks only green data, which its sender has long forgotten.
-func (r *reception) lapse() {
-	if r.length == 0 && !r.delivered {
-		r.abort(segment.SystemCancelled, errIdle)
-		return
-	}
-	// A red part that was lost whole may still come, once its sender can hear us.
-	r.mayResume = !r.delivered && !r.green.Contains(0, 1)
-	r.close()
-}
-
 // CancelReception is the CancelReception.request (RFC 5326 4.2).
 func (c *Core) CancelReception(now time.Time, id SessionID) error {
 	c.tick(now)
@@ -364,6 +344,7 @@ func (c *Core) CancelReception(now time.Time, id SessionID) error {
 
 func (r *reception) cancel(reason segment.Reason, cause error) {
 	r.warn(cause)
+	r.print.refused, r.print.reason = true, reason
 	r.abort(reason, cause)
 	r.peer.refuse(r.id, reason)
 }
@@ -390,6 +371,7 @@ func (r *reception) close() {
 	delete(p.receptions, r.id.Number)
 	if !r.mayResume {
 		p.closed.add(r.id.Number)
+		p.fingerprints.add(r.print)
 	}
 	if r.delivered && !r.acknowledged {
 		p.unconfirmed.add(r.id.Number)

@@ -238,8 +238,7 @@ func TestForgetfulReceiverCancelsWhatItHadClaimed(t *testing.T) {
 		1.000 B: ReceptionSessionStart
 		1.010 B> RS rs=1 cp=1 scope=0-150 89-150
 		2.010 A> RA rs=1
-		2.020 A> red 0-88
-		2.020 A> CP 88-89 cp=2 rs=1
+		2.020 A> CP 0-89 cp=2 rs=1
 		3.020 B: ReceptionSessionStart
 		3.020 B: ReceptionSessionCancellation SYS_CNCLD
 		3.020 B> CR SYS_CNCLD
@@ -269,14 +268,14 @@ func TestForgetfulReceiverIsSentAgainWhatItHadClaimed(t *testing.T) {
 		1.510 B> RS rs=3 cp=3 scope=100-150 100-150
 		2.000 A> RA rs=1
 		2.510 A> RA rs=3
-		3.000 A> CP 50-100 cp=2
-		4.500 B> RS rs=2 cp=2 scope=0-100 50-100
-		5.500 A> RA rs=2
-		5.510 A> CP 0-50 cp=4 rs=2
-		6.510 B: RedPartReception 0-150 EOB
-		6.510 B> RS rs=4 cp=4 scope=0-150 0-150
-		7.510 A: TransmissionSessionCompletion
-		7.510 A> RA rs=4
+		3.010 A> CP 50-100 cp=2
+		4.510 B> RS rs=2 cp=2 scope=0-100 50-100
+		5.510 A> RA rs=2
+		5.520 A> CP 0-50 cp=4 rs=2
+		6.520 B: RedPartReception 0-150 EOB
+		6.520 B> RS rs=4 cp=4 scope=0-150 0-150
+		7.520 A: TransmissionSessionCompletion
+		7.520 A> RA rs=4
 	`)
 }
 

@@ -10,10 +10,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
 
-// maxSkippedReports is how many reports may be lost or late without casting doubt on the others.
-const maxSkippedReports = 16
-
-var errReportScope = errors.New("it reports on data that was not sent as red")
+var errReportScope = errors.New("it reports on data that was not sent as red, or on a checkpoint that was not sent")
 
 // repair is data to send again, ending in a checkpoint: a new one if a report
 // asked for the data, or else one whose timer ran out.
@@ -23,9 +20,9 @@ type repair struct {
 	spans        []ranges.Range
 	checkpoint   *checkpoint
 
-	index    int // in transmission.repairs, unless it resends a checkpoint
-	revision int // of the acknowledgements that spans leaves out
-	begun    bool
+	index    int          // in transmission.repairs, unless it resends a checkpoint
+	revision int          // of the acknowledgements that spans leaves out
+	last     ranges.Range // the segment that it sent last, if it has begun
 
 	report uint64
 	cycle  int
@@ -34,17 +31,19 @@ type repair struct {
 
 // receiveReport is Retransmit Data (RFC 5326 6.13), after the acknowledgement.
 func (t *transmission) receiveReport(s *segment.Segment) {
-	if t.reports.Contains(asRange(s.ReportSerial)) || t.redArrived() {
+	whole := s.Lower == 0 && len(s.Claims) == 1 && s.Claims[0].Length == t.red
+	if !whole && t.reports.Contains(asRange(s.ReportSerial)) || t.redArrived() {
 		return
 	}
-	if s.Lower == 0 && len(s.Claims) == 1 && s.Claims[0].Length == t.red {
+	if whole {
 		t.reports = ranges.Set{} // it needs no other, whoever made them
 	}
 	t.reports.Add(asRange(s.ReportSerial))
 	t.touch()
 	missing := t.takeClaims(s)
 	t.answer(s)
-	if t.acknowledged.Contains(0, t.red) {
+	t.peer.answers()
+	if t.claimed() {
 		t.dropRetransmissions()
 	}
 	if len(missing) > 0 {
@@ -62,25 +61,10 @@ func (t *transmission) receiveReport(s *segment.Segment) {
 	}
 }
 
-// redArrived reports that the claims cover the red part, and are all one
-// receiver's. One that restarts without a store forgets what it had claimed,
-// and gives itself away by numbering its reports afresh (RFC 5326 3.2.2).
-func (t *transmission) redArrived() bool {
-	if !t.acknowledged.Contains(0, t.red) {
-		return false
-	}
-	var skipped uint64
-	for gap := range t.reports.Gaps(0, t.reports.End()) {
-		if gap.Start > 0 {
-			skipped += gap.Len()
-		}
-	}
-	return skipped <= maxSkippedReports
-}
-
 // plausible reports whether a report can be about this session's red part.
 func (t *transmission) plausible(s *segment.Segment) bool {
-	return s.Upper <= t.red && (s.Upper <= t.sent || t.resumed) && t.reports.Count() < t.peer.core.limits.Pieces
+	asked := s.CheckpointSerial == 0 || t.firstSerial <= s.CheckpointSerial && s.CheckpointSerial < t.nextSerial
+	return s.Upper <= t.red && (asked && s.Upper <= t.sent || t.resumed) && t.reports.Count() < t.peer.core.limits.Pieces
 }
 
 // takeClaims notes what a report acknowledges, and returns what must be sent again.
@@ -110,7 +94,7 @@ func (t *transmission) takeClaims(s *segment.Segment) (missing []ranges.Range) {
 // before, as they are if the receiver has lost its memory. That holds for the
 // first report on a scope and for the newest of all; any other may be stale.
 func (t *transmission) overrules(s *segment.Segment) bool {
-	if s.CheckpointSerial == 0 || t.acknowledged.Contains(0, t.red) {
+	if s.CheckpointSerial == 0 {
 		return false
 	}
 	return s.CheckpointSerial == t.newestAnswer || t.cycles[s.CheckpointSerial] == 0
@@ -124,6 +108,7 @@ func (t *transmission) scheduleRepair(s *segment.Segment, missing []ranges.Range
 	}
 	t.lastCycle = max(t.lastCycle, cycle)
 	t.problems++
+	t.asks = 0
 	switch limits := &p.core.limits; {
 	case t.problems > limits.TransmissionProblems || t.acknowledged.Count() > limits.Pieces:
 		t.cancel(segment.LimitExceeded, nil)
@@ -146,18 +131,23 @@ func (t *transmission) addRepair(report uint64, cycle int, spans []ranges.Range)
 
 // expire ends the wait for reordered segments.
 func (r *repair) expire() {
-	r.transmission.peer.repairs.Push(r)
-	r.transmission.peer.wake()
+	p := r.transmission.peer
+	if r.transmission.urgent {
+		p.urgentRepairs.Push(r)
+	} else {
+		p.repairs.Push(r)
+	}
+	p.wake()
 }
 
 // prune takes out what has been acknowledged since the repair was asked for.
 func (r *repair) prune() {
-	t, end := r.transmission, r.spans[len(r.spans)-1].End
+	t := r.transmission
 	r.spans, r.revision = t.unacknowledged(r.spans), t.revision
 	switch {
 	case len(r.spans) > 0:
-	case r.begun: // what has left still needs its checkpoint
-		r.spans = []ranges.Range{{Start: end - 1, End: end}}
+	case r.begun(): // what has left still needs its checkpoint
+		r.spans = []ranges.Range{r.last}
 	default:
 		t.peer.counters.Events.FilledRepairs++
 		r.unlist()
@@ -165,6 +155,8 @@ func (r *repair) prune() {
 		t.watch()
 	}
 }
+
+func (r *repair) begun() bool { return r.last.Len() > 0 }
 
 func (r *repair) unlist() {
 	t := r.transmission
@@ -181,7 +173,7 @@ func (t *transmission) unacknowledged(spans []ranges.Range) (left []ranges.Range
 }
 
 func (r *repair) discard() {
-	if t := r.transmission; !r.begun && t.acknowledged.Contains(0, t.red) {
+	if t := r.transmission; !r.begun() && t.claimed() {
 		t.peer.counters.Events.FilledRepairs++
 	}
 	r.spans = nil
@@ -211,11 +203,11 @@ func (r *repair) send(room int) bool {
 		t.cancel(segment.SystemCancelled, errSerials)
 		return true
 	}
-	s := t.cut(r.spans[0], room, last, serial, report)
+	s := t.recut(r.spans[0], room, last, serial, report)
 	if s == nil {
 		return t.closed
 	}
-	r.spans, r.begun = consume(r.spans, s.End()), true
+	r.spans, r.last = consume(r.spans, s.End()), ranges.Range{Start: s.Offset, End: s.End()}
 	t.peer.counters.Events.RetransmittedSegments++
 	t.peer.counters.RetransmittedBytes += uint64(len(s.Data))
 	if !s.Type.IsCheckpoint() {

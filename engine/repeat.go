@@ -131,7 +131,7 @@ func (r *repeater) sendData(room int) bool {
 	if r.spans != nil {
 		last = segment.Red
 	}
-	s := t.cut(r.pending[0], room, last, cp.serial, cp.report)
+	s := t.recut(r.pending[0], room, last, cp.serial, cp.report)
 	if s == nil {
 		return false
 	}

@@ -74,10 +74,14 @@ func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
 		r.primaryUpper = max(r.primaryUpper, next.upper)
 	}
 	if next.lower >= next.upper {
-		if !repeated {
-			return // it was overtaken, and an earlier report covers it
+		stalled := endsFirstTransmission(s) // nothing can have overtaken that
+		if !repeated && !stalled {
+			return // an earlier report covers it
 		}
-		next.lower = s.Offset // but its sender is still waiting, and needs to hear of no more than this
+		// Its sender is still waiting. It needs to hear of no more than this, unless no other report is on its way.
+		if next.lower = s.Offset; stalled && r.outstanding == 0 {
+			next.lower = 0
+		}
 	}
 	r.deferred = append(r.deferred, next)
 	r.charge(reportCost)
@@ -115,25 +119,41 @@ func (d *deferral) expire() {
 }
 
 // answerAgain resends the reports on a checkpoint, and returns false if there are none to go by.
-func (r *reception) answerAgain(checkpoint uint64) (answered bool) {
+func (r *reception) answerAgain(checkpoint uint64) bool {
 	if slices.ContainsFunc(r.deferred, func(s scope) bool { return s.checkpoint == checkpoint }) {
 		return true
 	}
+	var acknowledged *report
 	for _, rs := range r.reportsOn(checkpoint) {
-		if rs.replaced {
-			continue
-		}
-		answered = true
-		if rs.state == counting && !rs.recent(r.peer.core.now) {
-			rs.expire()
-		} else {
-			rs.enqueue() // a copy of the checkpoint is no sign of loss, and costs no retry
-		}
-		if r.closed {
-			break
+		switch {
+		case rs.replaced:
+		case rs.state == finished:
+			acknowledged = rs
+		case r.peer.OutlastSilence:
+			// One segment stops the sender's timer. The others have their own, and the peer may not hear any.
+			rs.enqueue()
+			return true
+		default:
+			r.resendAll(checkpoint)
+			return true
 		}
 	}
-	return answered
+	if acknowledged != nil {
+		acknowledged.enqueue()
+	}
+	return acknowledged != nil
+}
+
+func (r *reception) resendAll(checkpoint uint64) {
+	for _, rs := range r.reportsOn(checkpoint) {
+		switch {
+		case r.closed || rs.state == finished:
+		case rs.state == counting && !rs.recent(r.peer.core.now):
+			rs.unanswered(lapseTimeout)
+		default:
+			rs.enqueue() // a copy of the checkpoint is no sign of loss, and costs no retry
+		}
+	}
 }
 
 // reportsOn returns the reports that answer a checkpoint. Few sessions ever need the index that it builds.
@@ -206,6 +226,10 @@ func (r *reception) claim(s *scope) []segment.Claim {
 	head.ReportSerial, head.CheckpointSerial, head.Lower, head.Upper = r.nextSerial, s.checkpoint, s.lower, s.upper
 	room := r.peer.segmentSize() - head.Len() - 2 // the count of claims may grow
 	var claimed, end uint64
+	if w := r.witness; w.Len() > 0 {
+		r.red.have.Remove(w.Start, w.End)
+		defer r.red.have.Add(w.Start, w.End)
+	}
 	for have := range r.red.have.Within(s.lower, s.upper) {
 		claim := segment.Claim{Offset: have.Start - s.lower, Length: have.Len()}
 		if room -= claim.Len(); room < 0 && len(claims) > 0 {
@@ -228,7 +252,7 @@ func (r *reception) addReport(serial uint64, s scope, claims []segment.Claim) *r
 		rs = new(report)
 	}
 	rs.scope, rs.reception, rs.serial, rs.claims = s, r, serial, append(rs.firstClaims[:0], claims...)
-	rs.peer, rs.owner = r.peer, rs
+	rs.init(r.peer, rs)
 	r.reports, r.nextSerial = append(r.reports, rs), serial+1
 	r.charge(reportCost + claimCost*int64(len(claims)))
 	return rs
@@ -273,9 +297,9 @@ func (rs *report) send(room int) bool {
 	return true
 }
 
-// expire is Retransmit RS (RFC 5326 6.8).
-func (rs *report) expire() {
-	if !rs.retry(rs.peer.core.limits.ReportRetries) {
+// unanswered is Retransmit RS (RFC 5326 6.8).
+func (rs *report) unanswered(why lapse) {
+	if !rs.retry(why, rs.peer.core.limits.ReportRetries) {
 		rs.reception.cancel(segment.LimitExceeded, nil)
 		return
 	}
@@ -308,6 +332,9 @@ func (r *reception) receiveReportAck(serial uint64) {
 		return
 	}
 	r.heard(r.clock())
+	if rs.state != finished {
+		rs.answered()
+	}
 	rs.finish()
 	if rs.complete() && !r.acknowledged {
 		r.acknowledged = true

@@ -7,13 +7,7 @@ import (
 	"time"
 )
 
-var (
-	errSerials = errors.New("the serial numbers are used up")
-	errIdle    = errors.New("the peer has fallen silent")
-)
-
-// patience is how many idle timeouts a session waits while its peer is busy with others.
-const patience = 8
+var errSerials = errors.New("the serial numbers are used up")
 
 // session is what transmissions and receptions have in common.
 type session struct {
@@ -60,23 +54,4 @@ func (s *session) warn(cause error) {
 	if cause != nil {
 		s.peer.core.dropSession(s.peer.ID, s.id, cause)
 	}
-}
-
-// heard restarts the wait for the peer. The clock stands still during outages, so that none ends a session.
-func (s *session) heard(clock *uptime) { s.heardAt = clock.read(s.peer.core.now) }
-
-func (s *session) idleLeft(clock *uptime) time.Duration {
-	p := s.peer
-	timeout, waited := p.idleTimeout(), clock.read(p.core.now)-s.heardAt
-	silence := max(0, p.core.now.since(p.lastHeard))
-	if waited >= timeout && silence < timeout && p.IdleTimeout == 0 {
-		return min(patience*timeout-waited, timeout-silence)
-	}
-	return timeout - waited
-}
-
-func (s *session) idle(clock *uptime) bool { return s.idleLeft(clock) <= 0 }
-
-func (s *session) idleDeadline(clock *uptime) instant {
-	return clock.wakeFor(s.peer.core.now, s.idleLeft(clock), s.peer.idleTimeout())
 }

@@ -10,27 +10,51 @@ import (
 
 type signalState uint8
 
+// The values up to finished are stored.
 const (
 	queued    signalState = iota // waits to be sent
 	radiating                    // with a link that will say when it has left
 	counting                     // its timer runs
 	suspended                    // its timer waits for the peer to transmit again
 	finished
+	overdue // its timer has run out, but the peer may not have been able to answer yet
 )
 
-// signal is a segment that is sent again until it is answered: a checkpoint,
-// a report or a cancel. Its owner's expire method runs when no answer came.
+// signal is a segment that is sent again until it is answered: a checkpoint, a report or a cancel.
 type signal struct {
 	timer
 	peer     *peer
+	purpose  purpose
 	state    signalState
 	borrowed bool          // by a repair, a repeater or a link, which may keep it after its session has closed
-	sends    int           // how often it was queued, which is what retry limits count
+	once     bool          // it is a ping, which is given up rather than sent again
+	excused  bool          // it was overdue while the peer was in doubt
+	size     uint16        // of its segment
+	sends    int           // how often it was queued at a cost, which is what retry limits count
+	firstAt  instant       // when it first left, if that is known
 	sentAt   instant       // when it last left
 	nominal  instant       // when the peer should send its answer (RFC 5326 6.5)
 	cut      time.Duration // what an early retry has taken off its timer
 	index    int           // in peer.signals, while counting or suspended
 }
+
+// purpose is the checkpoint, report or cancellation that a signal is part of.
+type purpose interface {
+	// unanswered sends it again, or gives up.
+	unanswered(why lapse)
+}
+
+// lapse is why a signal is sent again.
+type lapse uint8
+
+const (
+	lapseTimeout lapse = iota // its timer ran out, which costs a retry
+	lapseLost                 // so did it, and the peer has answered something later
+	lapseExcused              // the peer may not have been able to answer, which costs none
+	lapseEarly                // a later answer came before its timer ran out
+)
+
+func (s *signal) init(p *peer, of purpose) { s.peer, s.purpose, s.owner = p, of, s }
 
 func (s *signal) waiting() bool { return s.state == counting || s.state == suspended }
 
@@ -38,7 +62,7 @@ func (s *signal) waiting() bool { return s.state == counting || s.state == suspe
 func (s *signal) start(sentAt instant) {
 	p := s.peer
 	s.sentAt, s.nominal = sentAt, sentAt.add(p.outbound.lightTime+p.RemoteMargin)
-	s.at, s.cut = sentAt.add(p.timeout()), 0
+	s.at, s.cut, s.excused = s.nominal.add(p.answerTime()), 0, false
 	s.wait(!p.inbound.up)
 }
 
@@ -61,14 +85,31 @@ func (s *signal) suspend(ceased instant) {
 	}
 }
 
-// resume is RFC 5326 6.6.
+// resume is RFC 5326 6.6. The answer comes at the rate and the light time of the new contact.
 func (s *signal) resume(resumed instant) {
-	if s.state != suspended {
-		return
+	if s.state == suspended {
+		s.state, s.nominal, s.cut = counting, max(s.nominal, resumed), 0
+		s.peer.core.timers.start(&s.timer, s.nominal.add(s.peer.answerTime()))
 	}
-	delay := max(0, resumed.since(s.nominal))
-	s.state, s.nominal = counting, s.nominal.add(delay)
-	s.peer.core.timers.start(&s.timer, s.at.add(delay))
+}
+
+// expire leaves the verdict to [peer.review].
+func (s *signal) expire() {
+	p, now := s.peer, s.peer.core.now
+	switch due := s.nominal.add(p.answerTime()); {
+	case s.cut > 0:
+		s.purpose.unanswered(lapseEarly)
+	case due > now: // the return link has become slower
+		p.core.timers.start(&s.timer, due)
+	case !s.once:
+		s.leave(overdue)
+		p.overdue.start(&s.timer, s.sentAt)
+		p.review()
+	case p.hasPassed(s) || p.returning.quiet(p):
+		s.purpose.unanswered(lapseTimeout)
+	default:
+		p.core.timers.start(&s.timer, now.add(p.timeout()))
+	}
 }
 
 // leave ends any wait, and moves the signal to a state without one.
@@ -78,17 +119,24 @@ func (s *signal) leave(next signalState) {
 		last := len(p.signals) - 1
 		p.signals[s.index], p.signals[last].index = p.signals[last], s.index
 		p.signals[last], p.signals = nil, p.signals[:last]
+	} else if s.state == overdue {
+		p.overdue.stop(&s.timer)
 	}
 	s.state = next
 }
 
 // retry prepares to queue the signal again, unless it has used up its retries.
-func (s *signal) retry(limit int) bool {
-	if s.sends > limit {
-		return false
+func (s *signal) retry(why lapse, limit int) bool {
+	if why != lapseExcused {
+		if s.sends > limit {
+			return false
+		}
+		s.sends++
+	}
+	if why == lapseLost {
+		s.peer.suspectSize(int(s.size), s.sends-1)
 	}
 	s.leave(queued)
-	s.sends++
 	s.peer.counters.Timeouts++
 	return true
 }
@@ -98,9 +146,21 @@ func (s *signal) recent(now instant) bool {
 	return s.state == suspended || now.since(s.sentAt) < s.peer.timeout()/2
 }
 
+// deadline returns when the signal is next looked at, or zero.
+func (s *signal) deadline() instant {
+	if s.state == overdue {
+		return earlier(s.peer.reviewer.deadline(), s.peer.away.deadline())
+	}
+	return s.timer.deadline()
+}
+
 func (s *signal) encode(w *record.Writer) {
-	w.Uint(uint64(s.state), uint64(s.sends))
-	w.Int(int64(s.sentAt), int64(s.nominal), int64(s.at.add(s.cut)))
+	state, c := s.state, s.peer.core
+	if state == overdue {
+		state = counting // with a timer that has run out
+	}
+	w.Uint(uint64(state), uint64(s.sends))
+	w.Int(c.unixNano(s.sentAt), c.unixNano(s.nominal), c.unixNano(s.at.add(s.cut)))
 }
 
 // decode resumes the wait where it was; one that had not begun is queued again.
@@ -124,19 +184,16 @@ func (s *signal) decode(r *record.Reader) {
 	}
 }
 
-// timeout is the longest that an answer should take after a segment has left:
-// the round trip, both margins, and the time to send the answer behind one other segment.
-func (p *peer) timeout() time.Duration {
-	return p.outbound.lightTime + p.inbound.lightTime + p.Margin + p.RemoteMargin +
-		duration(2*max(p.SegmentSize, p.largestHeard), p.inbound.rate)
+// answerTime is how long an answer should take from when it is due: its light
+// time, our margin, and the time to send it behind one other segment.
+func (p *peer) answerTime() time.Duration {
+	return p.inbound.lightTime + p.Margin + duration(2*p.largestSegment(), p.inbound.rate)
 }
 
-// idleTimeout outlasts all the retries that the peer is likely to make.
-func (p *peer) idleTimeout() time.Duration {
-	if p.IdleTimeout != 0 {
-		return p.IdleTimeout
-	}
-	limits := &p.core.limits
-	attempts := time.Duration(min(max(limits.CheckpointRetries, limits.ReportRetries, defaultRetries), 100) + 2)
-	return max(2*time.Minute, attempts*(p.timeout()+duration(p.SegmentSize, p.outbound.rate)))
-}
+// largestSegment takes the peer's data segments to be like ours, until larger ones are heard.
+func (p *peer) largestSegment() int { return max(p.SegmentSize-serialRoom, p.largestHeard) }
+
+func (p *peer) roundTrip() time.Duration { return p.outbound.lightTime + p.inbound.lightTime }
+
+// timeout is the longest that an answer should take after a segment has left, if the peer has no others to send.
+func (p *peer) timeout() time.Duration { return p.outbound.lightTime + p.RemoteMargin + p.answerTime() }

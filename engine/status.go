@@ -32,6 +32,12 @@ type PeerStatus struct {
 	Timeout time.Duration
 	// LastHeard is when a valid segment last came. It is zero if none has.
 	LastHeard time.Time
+	// SilentSince is when the peer ceased to answer, while it is taken to be away ([Peer.OutlastSilence]).
+	SilentSince time.Time
+	// ReturnRate is the bits per second at which answers have lately come, if they had to queue at the peer.
+	ReturnRate int64
+	// SegmentSize is the configured size, unless the path has been found to take less.
+	SegmentSize int
 	// Loss is the share of first transmissions that reports have lately shown lost.
 	Loss float64
 	// Sending and Receiving count the open sessions.
@@ -78,8 +84,13 @@ type Events struct {
 	// FilledReports and FilledRepairs were deferred, and their gaps filled meanwhile.
 	FilledReports uint64 `json:"filled_reports"`
 	FilledRepairs uint64 `json:"filled_repairs"`
-	// IdleSessions were cancelled because the peer fell silent.
+	// IdleSessions were cancelled because the peer stopped working on them.
 	IdleSessions uint64 `json:"idle_sessions"`
+	// Silences are the times that the peer was taken to be away, and Probes the pings that asked whether it was.
+	Silences uint64 `json:"silences"`
+	Probes   uint64 `json:"probes"`
+	// ReusedNumbers are the new blocks that came under the number of a closed session.
+	ReusedNumbers uint64 `json:"reused_numbers"`
 	// Pauses are the times that sending waited for the rate.
 	Pauses uint64 `json:"pauses"`
 }
@@ -137,7 +148,7 @@ func (t *Traffic) count(s *segment.Segment, size int) {
 
 // Status describes the engine and its peers.
 func (c *Core) Status() Status {
-	status := Status{SendBytes: c.sendBytes, ReceiveBytes: c.receiveBytes + c.clientBytes, Drops: map[string]uint64{}}
+	status := Status{SendBytes: c.sendBytes, ReceiveBytes: c.heldBytes(), Drops: map[string]uint64{}}
 	for _, p := range c.sortedPeers() {
 		if !p.retired {
 			status.Peers = append(status.Peers, p.status())
@@ -159,11 +170,17 @@ func (c *Core) Peer(id uint64) (PeerStatus, bool) {
 }
 
 func (p *peer) status() PeerStatus {
-	return PeerStatus{
+	c := p.core
+	status := PeerStatus{
 		ID: p.ID, Outbound: p.outbound.status(), Inbound: p.inbound.status(),
-		Timeout: p.timeout(), LastHeard: p.lastHeard.time(), Loss: p.loss.measured(),
+		Timeout: p.timeout(), LastHeard: c.time(p.lastHeard), Loss: p.loss.measured(),
+		ReturnRate: p.returning.measuredRate(c.now), SegmentSize: p.pathSize,
 		Sending: p.transmissions, Receiving: len(p.receptions), UnsentBytes: p.unsent, Counters: p.counters,
 	}
+	if p.away.silent {
+		status.SilentSince = c.time(p.away.since)
+	}
+	return status
 }
 
 func (d *direction) status() LinkStatus {
@@ -229,17 +246,9 @@ func byAge(a, b *session) int {
 }
 
 func (s *session) describe(have *ranges.Set) SessionStatus {
-	status := SessionStatus{
-		ID: s.id, Peer: s.peer.ID, Service: s.service, Started: s.started.time(),
+	return SessionStatus{
+		ID: s.id, Peer: s.peer.ID, Service: s.service, Started: s.peer.core.time(s.started),
 		Received: spans(have.All()), Missing: spans(have.Gaps(0, have.End())),
-	}
-	status.expects(&s.timer)
-	return status
-}
-
-func (s *SessionStatus) expects(t *timer) {
-	if t.running() && (s.Deadline.IsZero() || t.at.time().Before(s.Deadline)) {
-		s.Deadline = t.at.time()
 	}
 }
 
@@ -253,23 +262,25 @@ func spans(all iter.Seq[ranges.Range]) (list [][2]uint64) {
 }
 
 func (t *transmission) status() SessionStatus {
-	status := t.describe(&t.acknowledged)
-	status.Sending, status.Length, status.Progress = true, t.size, t.sent
+	status, next := t.describe(&t.acknowledged), t.deadline()
 	for _, cp := range t.checkpoints.all() {
-		status.expects(&cp.timer)
+		next = earlier(next, cp.deadline())
 	}
 	for _, r := range t.repairs {
-		status.expects(&r.timer)
+		next = earlier(next, r.deadline())
+	}
+	status.Sending, status.Length, status.Progress, status.Deadline = true, t.size, t.sent, t.peer.core.time(next)
+	if t.peer.away.holdsData() {
+		status.Deadline = t.peer.core.time(earlier(next, t.peer.away.deadline()))
 	}
 	return status
 }
 
 func (r *reception) status() SessionStatus {
-	status := r.describe(&r.red.have)
-	status.Length, status.Progress = r.length, max(r.red.have.End(), r.green.End())
-	status.expects(&r.deferral)
+	status, next := r.describe(&r.red.have), earlier(r.deadline(), r.deferral.deadline())
 	for _, rs := range r.reports {
-		status.expects(&rs.timer)
+		next = earlier(next, rs.deadline())
 	}
+	status.Length, status.Progress, status.Deadline = r.length, max(r.red.have.End(), r.green.End()), r.peer.core.time(next)
 	return status
 }

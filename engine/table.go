@@ -2,7 +2,11 @@
 
 package engine
 
-import "iter"
+import (
+	"cmp"
+	"iter"
+	"slices"
+)
 
 // transmissionTable finds the open transmissions by number. It has a page for
 // each block of numbers, so a peer's next session is beside its last in memory.
@@ -57,4 +61,9 @@ func (tt *transmissionTable) all() iter.Seq[*transmission] {
 			}
 		}
 	}
+}
+
+// sorted keeps runs repeatable.
+func (tt *transmissionTable) sorted() []*transmission {
+	return slices.SortedFunc(tt.all(), func(a, b *transmission) int { return cmp.Compare(a.id.Number, b.id.Number) })
 }

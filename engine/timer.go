@@ -36,6 +36,14 @@ func (t instant) add(d time.Duration) instant { return t + instant(d) }
 
 func (t instant) since(earlier instant) time.Duration { return time.Duration(t - earlier) }
 
+// earlier returns the earlier of two instants, where zero means never.
+func earlier(a, b instant) instant {
+	if a == 0 || b != 0 && b < a {
+		return b
+	}
+	return a
+}
+
 // timer is embedded in whatever waits, so that starting one allocates nothing.
 type timer struct {
 	at    instant
@@ -44,6 +52,14 @@ type timer struct {
 }
 
 func (t *timer) running() bool { return t.slot != 0 }
+
+// deadline returns when the timer runs out, or zero if it is stopped.
+func (t *timer) deadline() instant {
+	if !t.running() {
+		return 0
+	}
+	return t.at
+}
 
 // timers is a heap with the earliest timer first.
 type timers []*timer
@@ -103,8 +119,11 @@ func (h *timers) Pop() any {
 // uptime is a clock that runs only while a link is up.
 type uptime struct {
 	banked time.Duration
-	since  instant // zero while the link is down
+	since  instant       // zero while the link is down
+	marked time.Duration // its reading when the peer was last at work
 }
+
+func (u *uptime) mark(now instant) { u.marked = u.read(now) }
 
 func (u *uptime) read(now instant) time.Duration {
 	if u.since == 0 {
@@ -123,8 +142,8 @@ func (u *uptime) set(now instant, up bool) {
 // wakeFor returns when to look again at a wait of which some is left. While
 // the link is down, looking once a period is enough.
 func (u *uptime) wakeFor(now instant, left, period time.Duration) instant {
-	if u.since == 0 {
+	if u.since == 0 && left > 0 {
 		return now.add(period)
 	}
-	return now.add(left)
+	return now.add(max(0, left))
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
 // transmission is a session in which we send (RFC 5326 8.1).
@@ -19,28 +18,33 @@ type transmission struct {
 	size   uint64
 	red    uint64 // the length of the red part
 	urgent bool
-	expiry instant
+	expiry instant // by the caller's clock
 	tag    []byte
 
 	sent           uint64 // the first transmission has got this far
 	lastCheckpoint uint64 // where its last checkpoint ended
-	resumed        bool   // more may have been sent before a restart
-	inQueue        bool   // or held for the commit that makes it durable
+	tail           uint64 // where the last segment of the red part starts
+	stretches      []stretch
+	resumed        bool // more may have been sent before a restart
+	inQueue        bool // or held for the commit that makes it durable
 
 	acknowledged ranges.Set
 	revision     int        // counts the changes to acknowledged
 	reports      ranges.Set // the serial numbers of those processed
 	checkpoints  checkpoints
 	repairs      []*repair // those with data still to send
+	firstSerial  uint64
 	nextSerial   uint64
 	newestAnswer uint64         // the highest checkpoint serial number that a report answered
 	cycles       map[uint64]int // the cycle of each checkpoint that ended a repair
 	lastCycle    int
 	problems     int
+	asks         int // for a report, since the last repair
 
 	// Most sessions need only one checkpoint, which then takes no allocation.
-	first     checkpoint
-	firstList [1]*checkpoint
+	first          checkpoint
+	firstList      [1]*checkpoint
+	firstStretches [2]stretch
 }
 
 // Transmit is the Transmission.request (RFC 5326 4.1). With a journal, the
@@ -55,7 +59,8 @@ func (c *Core) Transmit(now time.Time, r Request) (SessionID, error) {
 		return SessionID{}, err
 	}
 	t := p.newTransmission(p.sessionNumber(), r)
-	t.nextSerial = c.firstSerial()
+	t.firstSerial = c.firstSerial()
+	t.nextSerial = t.firstSerial
 	t.saveBlock()
 	t.indicate(TransmissionStarted)
 	c.hold(held{transmission: t})
@@ -84,6 +89,7 @@ func (p *peer) newTransmission(number uint64, r Request) *transmission {
 	t := c.spareTransmissions.take()
 	t.data, t.size, t.red = r.Data, uint64(size), uint64(size-r.GreenLength)
 	t.urgent, t.expiry, t.tag, t.inQueue = r.Urgent, toInstant(r.Expiry), r.Tag, true
+	t.stretches, t.tail = t.firstStretches[:0], max(1, t.red)-1
 	t.open(p, SessionID{Originator: c.id, Number: number}, r.Service, t)
 	c.transmissions.add(t)
 	c.sendBytes += size
@@ -130,9 +136,17 @@ func (t *transmission) send(room int) bool {
 		t.cancel(segment.SystemCancelled, errSerials)
 		return true
 	}
-	s := t.cut(ranges.Range{Start: t.sent, End: end}, room, last, t.nextSerial, 0)
-	if s == nil {
+	size := min(p.segmentSize(), room+serialRoom) // less at the end of a contact
+	s := t.cut(ranges.Range{Start: t.sent, End: end}, size, last, t.nextSerial, 0)
+	if s == nil || s.Type.IsCheckpoint() && s.Len() > room {
 		return t.closed
+	}
+	t.noteCut(size)
+	if (t.sent == 0 || s.Type == segment.RedCheckpoint) && p.AnnounceLength && t.red > p.longBlock() {
+		t.announce(s, room)
+	}
+	if s.Type.EndsRedPart() {
+		t.tail = s.Offset
 	}
 	if s.Type.IsCheckpoint() {
 		t.lastCheckpoint = s.End()
@@ -168,82 +182,11 @@ func (t *transmission) checkpointType(end uint64) segment.Type {
 	return segment.RedCheckpoint
 }
 
-// cut returns the first segment of a span, in at most room bytes. The segment
-// that ends the span has the type last and, if it is a checkpoint, the serial
-// numbers. It returns nil if nothing fits, or if it had to cancel the session.
-func (t *transmission) cut(span ranges.Range, room int, last segment.Type, checkpoint, report uint64) *segment.Segment {
-	s := t.peer.segment(last, t.id)
-	s.Service, s.Offset, s.CheckpointSerial, s.ReportSerial = t.service, span.Start, checkpoint, report
-	length := span.Len()
-	if length >= uint64(room) || length > dataRoom(s, room) {
-		s.Type = segment.Red
-		if !last.IsRed() {
-			s.Type = segment.Green
-		}
-		if length = min(length-1, dataRoom(s, room)); length == 0 {
-			return nil
-		}
-	}
-	var err error
-	if s.Data, err = rope.View(t.data, int64(span.Start), int(length), t.peer.core.scratch); err != nil {
-		t.cancel(segment.SystemCancelled, err)
-		return nil
-	}
-	return s
-}
-
-// dataRoom returns how much data an empty data segment can take within a size.
-func dataRoom(s *segment.Segment, size int) uint64 {
-	room := uint64(max(0, size-s.Len()))
-	return room - uint64(segment.SDNVLen(room)-1)
-}
-
 func (t *transmission) emit(s *segment.Segment, expects *signal) {
 	if s.Type.IsRed() {
 		t.peer.window.sent += int64(len(s.Data))
 	}
 	t.peer.emit(s, expects)
-}
-
-// settle completes the session if it can (RFC 5326 6.12), and otherwise sees that it has a timer.
-func (t *transmission) settle() {
-	if t.sent == t.size && t.redArrived() {
-		t.peer.counters.Transmissions.Completed++
-		t.indicate(TransmissionCompleted)
-		t.close()
-		return
-	}
-	t.heard(&t.peer.twoWay)
-	t.watch()
-}
-
-// stalled reports that only the peer can move the session on: it owes a part of a report.
-func (t *transmission) stalled() bool {
-	return t.sent == t.size && t.checkpoints.count() == 0 && len(t.repairs) == 0
-}
-
-// watch keeps the session's own timer running, for its expiry or for a stall.
-func (t *transmission) watch() {
-	at := t.expiry
-	if t.stalled() {
-		if idle := t.idleDeadline(&t.peer.twoWay); at == 0 || idle < at {
-			at = idle
-		}
-	}
-	if at != 0 && (!t.running() || at < t.at) {
-		t.peer.core.timers.start(&t.timer, at)
-	}
-}
-
-func (t *transmission) expire() {
-	switch {
-	case t.expiry != 0 && t.expiry <= t.peer.core.now:
-		t.cancel(segment.UserCancelled, nil)
-	case t.stalled() && t.idle(&t.peer.twoWay):
-		t.cancel(segment.SystemCancelled, errIdle)
-	default:
-		t.watch()
-	}
 }
 
 func (t *transmission) indicate(kind Kind) {
@@ -290,18 +233,9 @@ func (t *transmission) close() {
 	c.sendBytes -= int64(t.size)
 	c.transmissions.remove(t)
 	t.forget()
-	t.data, t.tag, t.cycles = Data{}, nil, nil // a spare keeps nothing large
+	t.data, t.tag, t.cycles, t.stretches = Data{}, nil, nil, nil // a spare keeps nothing large
 	t.acknowledged, t.reports = ranges.Set{}, ranges.Set{}
 	t.session.close()
 	p.discardClosed()
 	c.spareTransmissions.keep(t)
-}
-
-// discardClosed keeps closed sessions from piling up in the queues of a link that stays down.
-func (p *peer) discardClosed() {
-	if p.urgent.Len()+p.bulk.Len() > 2*p.transmissions+64 {
-		isOpen := func(t *transmission) bool { return !t.closed }
-		p.urgent.Filter(isOpen)
-		p.bulk.Filter(isOpen)
-	}
 }

@@ -31,8 +31,17 @@ func (p *peer) windowShut() bool {
 
 // checkpointEvery returns the bytes between discretionary checkpoints, or zero for none.
 func (p *peer) checkpointEvery() uint64 {
-	if p.CheckpointEvery == 0 {
-		return uint64(p.windowSize() / 4)
+	switch window := p.windowSize(); {
+	case p.CheckpointEvery != 0:
+		return uint64(max(0, p.CheckpointEvery))
+	case window == 0 && p.OutlastSilence:
+		return p.longBlock() // only a checkpoint can show a silence
+	default:
+		return uint64(window / 4)
 	}
-	return uint64(max(0, p.CheckpointEvery))
+}
+
+// longBlock is about a minute of the link's time, and many segments.
+func (p *peer) longBlock() uint64 {
+	return max(uint64(min(p.outbound.rate, maxBytes/60))*60/8, 64*uint64(p.SegmentSize))
 }

@@ -39,8 +39,7 @@ func TestCaseClaimsCountFromTheLowerBound(t *testing.T) {
 		1.010 B> RS rs=2 cp=2 scope=150-300 238-300
 		2.000 A> RA rs=1
 		2.010 A> RA rs=2
-		2.020 A> red 150-237
-		2.020 A> CP 237-238 cp=3 rs=2
+		2.020 A> CP 150-238 cp=3 rs=2
 		3.020 B: RedPartReception 0-300 EOB
 		3.020 B> RS rs=3 cp=3 scope=0-300 0-300
 		4.020 A: TransmissionSessionCompletion
@@ -333,7 +332,10 @@ func TestCaseSegmentSizeChanges(t *testing.T) {
 		}
 		r.Finish()
 		assert.Len(t, r.A.Given(engine.TransmissionCompleted), 1)
-		assert.True(t, slices.ContainsFunc(r.A.Sent[before:], func(s enginetest.Sent) bool { return len(s.Bytes) > sizes[0] || len(s.Bytes) == sizes[1] }))
+		// A repair keeps its first boundaries if it can, and a new block takes the new size.
+		r.A.Send(2000, 0)
+		r.Finish()
+		assert.True(t, slices.ContainsFunc(r.A.Sent[before:], func(s enginetest.Sent) bool { return len(s.Bytes) == sizes[1]-enginetest.SerialRoom }))
 	}
 }
 

@@ -27,7 +27,7 @@ func ccsdsRig(t *testing.T, o enginetest.Options) *enginetest.Rig {
 	t.Helper()
 	p := &o.Peer
 	p.LightTime, p.Margin = 500*time.Millisecond, 2*time.Second
-	p.Rate, p.SegmentSize = cmp.Or(p.Rate, 8*1000), cmp.Or(p.SegmentSize, 1200)
+	p.Rate, p.SegmentSize = cmp.Or(p.Rate, 8*1000), cmp.Or(p.SegmentSize, 1200)+enginetest.SerialRoom
 	return enginetest.New(t, o)
 }
 

@@ -19,6 +19,9 @@ import (
 // Service is the client service that both engines have.
 const Service = 6
 
+// SerialRoom is what a data segment that is no checkpoint leaves unused of the segment size.
+const SerialRoom = 13
+
 // maxSteps turns a rig that never comes to rest into a failure.
 const maxSteps = 1_000_000
 
@@ -28,7 +31,7 @@ var Start = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // Options describe a rig.
 type Options struct {
 	// Peer is how each engine sees the other. The defaults are segments of 100
-	// bytes, no pacing, 1 s of light time and margins of 0.5 s: a timeout of 3 s.
+	// bytes and [SerialRoom], no pacing, 1 s of light time and margins of 0.5 s: a timeout of 3 s.
 	Peer   engine.Peer
 	Limits engine.Limits
 	// A and B, unless nil, change one engine's configuration.
@@ -78,7 +81,7 @@ type flight struct {
 func New(t testing.TB, o Options) *Rig {
 	t.Helper()
 	p := &o.Peer
-	p.SegmentSize, p.Rate = cmp.Or(p.SegmentSize, 100), cmp.Or(p.Rate, engine.Unlimited)
+	p.SegmentSize, p.Rate = cmp.Or(p.SegmentSize, 100+SerialRoom), cmp.Or(p.Rate, engine.Unlimited)
 	p.LightTime, p.Margin = cmp.Or(p.LightTime, time.Second), cmp.Or(p.Margin, time.Second/2)
 	r := &Rig{t: t, options: o, random: rand.New(rand.NewPCG(o.Seed, 1)), now: Start, blocks: map[engine.SessionID][]byte{}}
 	r.A, r.B = r.newNode("A", 1, 2, o.A), r.newNode("B", 2, 1, o.B)

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package engine
+
+import "time"
+
+// The core's instants measure elapsed time. They are the caller's clock less
+// the steps that it was told of, so a step moves contacts and expiries, and no timer.
+
+// ClockStepped tells the core that the clock was just set forward, or by a negative amount back.
+func (c *Core) ClockStepped(now time.Time, by time.Duration) {
+	c.skew += instant(by)
+	c.tick(now)
+	for _, p := range c.sortedPeers() {
+		p.refresh(c.now)
+	}
+	for _, t := range c.transmissions.sorted() {
+		t.watch()
+	}
+}
+
+// tick sets the clock. If it was put back without a word, pacing must not wait for it to catch up.
+func (c *Core) tick(now time.Time) {
+	t := c.instant(now)
+	if t < c.now {
+		for _, p := range c.sortedPeers() {
+			p.pacer.rewind(c.now - t)
+		}
+	}
+	c.now = t
+}
+
+// steady converts a time by the caller's clock. Zero stays zero, as it does in the others.
+func (c *Core) steady(wall instant) instant {
+	if wall == 0 {
+		return 0
+	}
+	return max(1, wall-c.skew)
+}
+
+func (c *Core) instant(t time.Time) instant { return c.steady(toInstant(t)) }
+
+func (c *Core) unixNano(t instant) int64 {
+	if t == 0 {
+		return 0
+	}
+	return int64(t + c.skew)
+}
+
+func (c *Core) time(t instant) time.Time { return instant(c.unixNano(t)).time() }
