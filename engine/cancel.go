@@ -64,7 +64,7 @@ func (x *cancellation) finish(err error) {
 	x.leave(finished)
 	delete(x.peer.cancellations, x.cancelKey)
 	if x.once {
-		x.ping(c.now.since(x.began), err)
+		x.ping(c.now.Since(x.began), err)
 	} else if c.journal != nil {
 		c.journal.Delete(x.key())
 	}

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/sirupsen/logrus"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
@@ -65,7 +66,7 @@ func NewCore(now time.Time, config Config, random rand.Source, journal Journal) 
 	}
 	c := &Core{
 		id: config.ID, limits: limits, log: config.Logger, random: rand.New(random), journal: journal,
-		now:           toInstant(now),
+		now:           timing.At(now),
 		services:      map[uint64]bool{},
 		peers:         map[uint64]*peer{},
 		ports:         map[link.Link]*port{},
@@ -144,13 +145,13 @@ func errUnknownPeer(id uint64) error { return fmt.Errorf("engine %d: %w", id, Er
 func (c *Core) Advance(now time.Time) {
 	c.tick(now)
 	c.releaseDurable()
-	for t := c.timers.due(c.now); t != nil; t = c.timers.due(c.now) {
-		t.owner.expire()
+	for t := c.timers.Due(c.now); t != nil; t = c.timers.Due(c.now) {
+		t.Owner.expire()
 	}
 }
 
 // Deadline returns when to call [Core.Advance] next, or the zero time if no timer runs.
-func (c *Core) Deadline() time.Time { return c.time(c.timers.next()) }
+func (c *Core) Deadline() time.Time { return c.time(c.timers.Next()) }
 
 // Indication takes the oldest notice to clients, if there is one.
 func (c *Core) Indication() (Indication, bool) {

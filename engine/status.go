@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
@@ -262,24 +263,24 @@ func spans(all iter.Seq[ranges.Range]) (list [][2]uint64) {
 }
 
 func (t *transmission) status() SessionStatus {
-	status, next := t.describe(&t.acknowledged), t.deadline()
+	status, next := t.describe(&t.acknowledged), t.Deadline()
 	for _, cp := range t.checkpoints.all() {
-		next = earlier(next, cp.deadline())
+		next = timing.Earlier(next, cp.deadline())
 	}
 	for _, r := range t.repairs {
-		next = earlier(next, r.deadline())
+		next = timing.Earlier(next, r.Deadline())
 	}
 	status.Sending, status.Length, status.Progress, status.Deadline = true, t.size, t.sent, t.peer.core.time(next)
 	if t.peer.away.holdsData() {
-		status.Deadline = t.peer.core.time(earlier(next, t.peer.away.deadline()))
+		status.Deadline = t.peer.core.time(timing.Earlier(next, t.peer.away.Deadline()))
 	}
 	return status
 }
 
 func (r *reception) status() SessionStatus {
-	status, next := r.describe(&r.red.have), earlier(r.deadline(), r.deferral.deadline())
+	status, next := r.describe(&r.red.have), timing.Earlier(r.Deadline(), r.deferral.Deadline())
 	for _, rs := range r.reports {
-		next = earlier(next, rs.deadline())
+		next = timing.Earlier(next, rs.deadline())
 	}
 	status.Length, status.Progress, status.Deadline = r.length, max(r.red.have.End(), r.green.End()), r.peer.core.time(next)
 	return status

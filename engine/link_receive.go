@@ -78,7 +78,7 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 func (p *peer) hear(s *segment.Segment, size int) {
 	now := p.core.now
 	if p.away.silent {
-		p.away.hear(now.since(p.lastHeard))
+		p.away.hear(now.Since(p.lastHeard))
 	}
 	if s.Type <= segment.ReportAck || !p.OutlastSilence { // probes are no work
 		p.noteBusy()

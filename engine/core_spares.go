@@ -38,9 +38,9 @@ func (s *spares[T, P]) take() P {
 // report has memory of its own, and once it is finished nothing follows it to its session.
 
 func (t *transmission) forgotten() bool {
-	return !t.inQueue && !t.dirty && !t.running() && !t.first.borrowed
+	return !t.inQueue && !t.dirty && !t.Running() && !t.first.borrowed
 }
 
 func (r *reception) forgotten() bool {
-	return !r.dirty && !r.running() && !r.deferral.running() && !r.first.inQueue && !r.first.borrowed
+	return !r.dirty && !r.Running() && !r.deferral.Running() && !r.first.inQueue && !r.first.borrowed
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 
@@ -62,11 +63,11 @@ type direction struct {
 func (d *direction) refresh(c *Core, possible bool, rate int64, lightTime time.Duration) {
 	d.up = d.cue.Up && possible
 	d.rate, d.lightTime, d.until = cmp.Or(d.cue.Rate, rate), lightTime, c.instant(d.cue.Until)
-	d.length = toInstant(d.cue.Until).since(toInstant(d.cue.Since))
+	d.length = timing.At(d.cue.Until).Since(timing.At(d.cue.Since))
 	if d.cue.LightTime != nil {
 		d.lightTime = *d.cue.LightTime
 	}
-	d.uptime.set(c.now, d.up)
+	d.uptime.Set(c.now, d.up)
 }
 
 // Cue starts or stops transmission (RFC 5326 6.1, 6.4), and suspends or resumes timers (6.5, 6.6).

@@ -66,16 +66,16 @@ func (p *peer) repeat(kind Repeat, template repeater) {
 		return
 	}
 	r := new(template)
-	r.peer, r.owner = p, r
+	r.peer, r.Owner = p, r
 	r.original().borrowed = true
-	r.left, r.stale = p.loss.copies(), p.core.now.add(p.timeout()/2)
+	r.left, r.stale = p.loss.copies(), p.core.now.Add(p.timeout()/2)
 	r.pause()
 }
 
 // pause spreads the copies over a small part of the round trip, so that one burst of loss cannot take them all.
 func (r *repeater) pause() {
 	if p := r.peer; r.left > 0 {
-		p.core.timers.start(&r.timer, max(p.core.now, p.pacer.free).add(max(p.timeout()/256, time.Millisecond)))
+		p.core.timers.Start(&r.timer, max(p.core.now, p.pacer.free).Add(max(p.timeout()/256, time.Millisecond)))
 	}
 }
 

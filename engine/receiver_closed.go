@@ -31,7 +31,7 @@ type closedSessions struct {
 const unconfirmedMemory = 7 * 24 * time.Hour
 
 func (s *closedSessions) init(p *peer, key string, atLeast time.Duration) {
-	s.peer, s.owner, s.key, s.atLeast = p, s, key, atLeast
+	s.peer, s.Owner, s.key, s.atLeast = p, s, key, atLeast
 }
 
 func (s *closedSessions) period() time.Duration { return max(s.atLeast, s.peer.idleTimeout()) }
@@ -75,9 +75,9 @@ func (s *closedSessions) renew(number uint64) {
 
 func (s *closedSessions) remember(number uint64) {
 	s.young.numbers.Add(asRange(number))
-	if c := s.peer.core; !s.running() {
-		s.turnedAt = s.peer.twoWay.read(c.now)
-		c.timers.start(&s.timer, c.now.add(s.period()))
+	if c := s.peer.core; !s.Running() {
+		s.turnedAt = s.peer.twoWay.Read(c.now)
+		c.timers.Start(&s.timer, c.now.Add(s.period()))
 	}
 }
 
@@ -90,18 +90,18 @@ func (s *closedSessions) turn() {
 		}
 	}
 	s.old, s.young = s.young, generation{first: s.young.end, end: s.young.end}
-	s.turnedAt = s.peer.twoWay.read(c.now)
+	s.turnedAt = s.peer.twoWay.Read(c.now)
 }
 
 func (s *closedSessions) expire() {
 	p, now := s.peer, s.peer.core.now
 	period := s.period()
-	if p.twoWay.read(now)-s.turnedAt >= period {
+	if p.twoWay.Read(now)-s.turnedAt >= period {
 		if s.turn(); s.old.numbers.Count() == 0 {
 			return
 		}
 	}
-	p.core.timers.start(&s.timer, p.twoWay.wakeFor(now, period-(p.twoWay.read(now)-s.turnedAt), period))
+	p.core.timers.Start(&s.timer, p.twoWay.WakeFor(now, period-(p.twoWay.Read(now)-s.turnedAt), period))
 }
 
 func (s *closedSessions) save() {

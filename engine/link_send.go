@@ -65,7 +65,7 @@ func (o *port) forget(p *peer) {
 
 // wake has the peer looked at by the next poll.
 func (p *peer) wake() {
-	if !p.outbound.up || p.pacer.running() {
+	if !p.outbound.up || p.pacer.Running() {
 		return
 	}
 	if !p.listed {
@@ -122,7 +122,7 @@ func (c *Core) Radiated(now time.Time, l link.Link, count uint64) {
 
 // serve sends the peer's segments until the port's buffer reaches a size.
 func (p *peer) serve(until int, controlOnly bool) {
-	if !p.outbound.up || p.pacer.running() {
+	if !p.outbound.up || p.pacer.Running() {
 		return
 	}
 	o, size := p.port, p.segmentSize()

@@ -45,33 +45,33 @@ type exchanges struct {
 
 // setClock starts or stops the two-way clock.
 func (p *peer) setClock() {
-	p.twoWay.set(p.core.now, p.outbound.up && p.inbound.up && (!p.away.silent || p.away.abandoned()))
+	p.twoWay.Set(p.core.now, p.outbound.up && p.inbound.up && (!p.away.silent || p.away.abandoned()))
 }
 
 // turn follows the end of the peer's contact. If it had ours before it to answer, that was one chance to act.
 func (p *peer) turn() {
 	x, now := &p.exchanges, p.core.now
-	if worth := p.idleTimeout() / exchangesPerTimeout; x.spoke && !p.away.silent && now.since(x.at) >= worth {
-		apart := p.twoWay.banked < x.clock+worth
-		p.twoWay.banked = max(p.twoWay.banked, x.clock+worth)
-		*x = exchanges{apart: apart, at: now, clock: p.twoWay.banked}
+	if worth := p.idleTimeout() / exchangesPerTimeout; x.spoke && !p.away.silent && now.Since(x.at) >= worth {
+		lacking := max(0, x.clock+worth-p.twoWay.Read(now))
+		p.twoWay.Skip(lacking)
+		*x = exchanges{apart: lacking > 0, at: now, clock: p.twoWay.Read(now)}
 	}
 }
 
 // noteBusy records that the peer is at work on some session.
 func (p *peer) noteBusy() {
-	p.twoWay.mark(p.core.now)
-	p.inbound.uptime.mark(p.core.now)
+	p.twoWay.Mark(p.core.now)
+	p.inbound.uptime.Mark(p.core.now)
 }
 
 // heard restarts the wait for the peer.
-func (s *session) heard(clock *uptime) { s.heardAt = clock.read(s.peer.core.now) }
+func (s *session) heard(clock *uptime) { s.heardAt = clock.Read(s.peer.core.now) }
 
-func (s *session) waited(clock *uptime) time.Duration { return clock.read(s.peer.core.now) - s.heardAt }
+func (s *session) waited(clock *uptime) time.Duration { return clock.Read(s.peer.core.now) - s.heardAt }
 
 // idleLeft returns how much longer a session that has waited some time is kept.
 func (p *peer) idleLeft(clock *uptime, waited time.Duration) time.Duration {
-	timeout, unused := p.idleTimeout(), clock.read(p.core.now)-clock.marked
+	timeout, unused := p.idleTimeout(), clock.SinceMark(p.core.now)
 	if waited < timeout || unused >= timeout || p.IdleTimeout != 0 {
 		return timeout - waited
 	}
@@ -102,7 +102,7 @@ func (r *reception) idleLeft() time.Duration {
 		return p.idleLeft(r.clock(), r.waited(r.clock()))
 	}
 	since, every := max(r.heardAt, p.away.returnedAt), p.idleTimeout()/asksPerTimeout
-	if p.twoWay.read(p.core.now)-max(since, p.answeredAt) >= every || p.away.doubted {
+	if p.twoWay.Read(p.core.now)-max(since, p.answeredAt) >= every || p.away.doubted {
 		p.away.doubt()
 	}
 	if p.idleLeft(&p.twoWay, p.answeredAt-since) <= 0 {
@@ -113,7 +113,7 @@ func (r *reception) idleLeft() time.Duration {
 
 func (r *reception) watch(left time.Duration) {
 	p := r.peer
-	p.core.timers.start(&r.timer, r.clock().wakeFor(p.core.now, left, p.idleTimeout()))
+	p.core.timers.Start(&r.timer, r.clock().WakeFor(p.core.now, left, p.idleTimeout()))
 }
 
 // expire reaps a session that its sender has left.
@@ -123,7 +123,7 @@ func (r *reception) expire() {
 		r.heard(r.clock()) // the reports' own timers are watching
 	}
 	switch left := r.idleLeft(); {
-	case p.away.abandoned() && p.core.now.since(r.started) >= maxSilence:
+	case p.away.abandoned() && p.core.now.Since(r.started) >= maxSilence:
 		r.warn(errIdle)
 		r.abort(segment.SystemCancelled, errIdle)
 	case left > 0:

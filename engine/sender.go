@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
@@ -88,7 +89,7 @@ func (p *peer) newTransmission(number uint64, r Request) *transmission {
 	c, size := p.core, r.Data.Len()
 	t := c.spareTransmissions.take()
 	t.data, t.size, t.red = r.Data, uint64(size), uint64(size-r.GreenLength)
-	t.urgent, t.expiry, t.tag, t.inQueue = r.Urgent, toInstant(r.Expiry), r.Tag, true
+	t.urgent, t.expiry, t.tag, t.inQueue = r.Urgent, timing.At(r.Expiry), r.Tag, true
 	t.stretches, t.tail = t.firstStretches[:0], max(1, t.red)-1
 	t.open(p, SessionID{Originator: c.id, Number: number}, r.Service, t)
 	c.transmissions.add(t)
@@ -162,7 +163,7 @@ func (t *transmission) send(room int) bool {
 func (t *transmission) advance(to uint64) {
 	t.peer.unsent -= int64(to - t.sent)
 	t.sent = to
-	if t.peer.core.now.since(t.savedAt) >= saveEvery {
+	if t.peer.core.now.Since(t.savedAt) >= saveEvery {
 		t.touch()
 	}
 	if t.sent == t.size {

@@ -33,13 +33,13 @@ type sessionKind interface {
 
 func (s *session) open(p *peer, id SessionID, service uint64, kind sessionKind) {
 	s.peer, s.id, s.service = p, id, service
-	s.owner, s.kind = kind, kind
+	s.Owner, s.kind = kind, kind
 	s.started, s.savedAt = p.core.now, p.core.now
 }
 
 func (s *session) close() {
 	s.closed = true
-	s.peer.core.timers.stop(&s.timer)
+	s.peer.core.timers.Stop(&s.timer)
 }
 
 func (s *session) indication(kind Kind) Indication {

@@ -166,7 +166,7 @@ func (r *reception) blends(s *segment.Segment) bool {
 		return r.red.differs(start, s.Data[start-s.Offset:])
 	}
 	for had := range r.red.have.Within(s.Offset, s.End()) {
-		if now := r.peer.core.now; now.since(r.comparedAt) >= comparePeriod {
+		if now := r.peer.core.now; now.Since(r.comparedAt) >= comparePeriod {
 			r.comparedAt, r.compared = now, 0
 		}
 		r.compared++
@@ -177,7 +177,7 @@ func (r *reception) blends(s *segment.Segment) bool {
 
 func (r *reception) notePause(s *segment.Segment) {
 	p, now := r.peer, r.peer.core.now
-	pause := now.since(r.lastAt) - duration(len(s.Data), p.inbound.rate)
+	pause := now.Since(r.lastAt) - duration(len(s.Data), p.inbound.rate)
 	switch r.lastAt = now; {
 	case pause < shortestRestart || len(r.red.pieces) == 0 || len(r.deferred) > 0:
 	case len(r.reports) > 0:

@@ -2,7 +2,21 @@
 
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
+)
+
+type (
+	instant = timing.Instant
+	uptime  = timing.Uptime
+	timer   = timing.Timer[waiter]
+	timers  = timing.Timers[waiter]
+)
+
+// waiter is whatever has a timer.
+type waiter interface{ expire() }
 
 // The core's instants measure elapsed time. They are the caller's clock less
 // the steps that it was told of, so a step moves contacts and expiries, and no timer.
@@ -38,7 +52,7 @@ func (c *Core) steady(wall instant) instant {
 	return max(1, wall-c.skew)
 }
 
-func (c *Core) instant(t time.Time) instant { return c.steady(toInstant(t)) }
+func (c *Core) instant(t time.Time) instant { return c.steady(timing.At(t)) }
 
 func (c *Core) unixNano(t instant) int64 {
 	if t == 0 {
@@ -47,4 +61,4 @@ func (c *Core) unixNano(t instant) int64 {
 	return int64(t + c.skew)
 }
 
-func (c *Core) time(t instant) time.Time { return instant(c.unixNano(t)).time() }
+func (c *Core) time(t instant) time.Time { return instant(c.unixNano(t)).Time() }

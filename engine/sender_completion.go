@@ -5,6 +5,7 @@ package engine
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
@@ -84,10 +85,10 @@ func (t *transmission) watch() {
 	p, c := t.peer, t.peer.core
 	at := c.steady(t.expiry)
 	if t.stalled() {
-		at = earlier(at, p.twoWay.wakeFor(c.now, t.stallLeft(), p.idleTimeout()))
+		at = timing.Earlier(at, p.twoWay.WakeFor(c.now, t.stallLeft(), p.idleTimeout()))
 	}
-	if at != 0 && (!t.running() || at < t.at) {
-		c.timers.start(&t.timer, at)
+	if at != 0 && (!t.Running() || at < t.At) {
+		c.timers.Start(&t.timer, at)
 	}
 }
 

@@ -50,7 +50,7 @@ type dropCount struct {
 func (c *Core) countDrop(reason dropReason, peer uint64, cause error) logrus.FieldLogger {
 	d := &c.drops[reason]
 	d.count++
-	if dropTexts[reason].message == "" || !d.warnings.Allow(c.now.time()) {
+	if dropTexts[reason].message == "" || !d.warnings.Allow(c.now.Time()) {
 		return nil
 	}
 	fields := logrus.Fields{"total": d.count}

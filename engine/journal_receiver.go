@@ -153,7 +153,7 @@ func (r *reception) restoreState(fields *record.Reader) {
 		r.deferred = append(r.deferred, s)
 		r.checkpoints.Add(asRange(s.checkpoint))
 		r.charge(reportCost)
-		r.peer.core.timers.start(&r.deferral, r.peer.core.now)
+		r.peer.core.timers.Start(&r.deferral, r.peer.core.now)
 	}
 	r.heard(&r.peer.twoWay)
 }

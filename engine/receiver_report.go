@@ -85,15 +85,15 @@ func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
 	}
 	r.deferred = append(r.deferred, next)
 	r.charge(reportCost)
-	if r.answerFilled(); len(r.deferred) > 0 && !r.deferral.running() {
-		r.peer.core.timers.start(&r.deferral, r.peer.core.now.add(r.peer.ReorderDelay))
+	if r.answerFilled(); len(r.deferred) > 0 && !r.deferral.Running() {
+		r.peer.core.timers.Start(&r.deferral, r.peer.core.now.Add(r.peer.ReorderDelay))
 	}
 }
 
 // answerFilled issues the oldest deferred reports, as long as they have no gap left to wait for.
 func (r *reception) answerFilled() {
 	for len(r.deferred) > 0 && r.red.have.Contains(r.deferred[0].lower, r.deferred[0].upper) {
-		if r.deferral.running() {
+		if r.deferral.Running() {
 			r.peer.counters.Events.FilledReports++
 		}
 		r.answerOldest()
@@ -103,7 +103,7 @@ func (r *reception) answerFilled() {
 func (r *reception) answerOldest() {
 	next := r.deferred[0]
 	if r.deferred = r.deferred[1:]; len(r.deferred) == 0 {
-		r.peer.core.timers.stop(&r.deferral)
+		r.peer.core.timers.Stop(&r.deferral)
 	}
 	r.charge(-reportCost)
 	r.issue(next)
@@ -187,7 +187,7 @@ func (r *reception) stopReports() {
 	}
 	r.charge(-reportCost * int64(len(r.deferred)))
 	r.deferred = nil
-	r.peer.core.timers.stop(&r.deferral)
+	r.peer.core.timers.Stop(&r.deferral)
 }
 
 // issue reports on a scope in as many segments as that takes.

@@ -5,6 +5,7 @@ package engine
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
@@ -54,15 +55,15 @@ const (
 	lapseEarly                // a later answer came before its timer ran out
 )
 
-func (s *signal) init(p *peer, of purpose) { s.peer, s.purpose, s.owner = p, of, s }
+func (s *signal) init(p *peer, of purpose) { s.peer, s.purpose, s.Owner = p, of, s }
 
 func (s *signal) waiting() bool { return s.state == counting || s.state == suspended }
 
 // start begins the wait for an answer (RFC 5326 6.2, 6.3, 6.15).
 func (s *signal) start(sentAt instant) {
 	p := s.peer
-	s.sentAt, s.nominal = sentAt, sentAt.add(p.outbound.lightTime+p.RemoteMargin)
-	s.at, s.cut, s.excused = s.nominal.add(p.answerTime()), 0, false
+	s.sentAt, s.nominal = sentAt, sentAt.Add(p.outbound.lightTime+p.RemoteMargin)
+	s.At, s.cut, s.excused = s.nominal.Add(p.answerTime()), 0, false
 	s.wait(!p.inbound.up)
 }
 
@@ -74,14 +75,14 @@ func (s *signal) wait(suspend bool) {
 		return
 	}
 	s.state = counting
-	p.core.timers.start(&s.timer, s.at)
+	p.core.timers.Start(&s.timer, s.At)
 }
 
 // suspend is RFC 5326 6.5: an answer that was due to leave before the peer ceased is still expected.
 func (s *signal) suspend(ceased instant) {
 	if s.state == counting && s.nominal >= ceased {
 		s.state = suspended
-		s.peer.core.timers.stop(&s.timer)
+		s.peer.core.timers.Stop(&s.timer)
 	}
 }
 
@@ -89,38 +90,38 @@ func (s *signal) suspend(ceased instant) {
 func (s *signal) resume(resumed instant) {
 	if s.state == suspended {
 		s.state, s.nominal, s.cut = counting, max(s.nominal, resumed), 0
-		s.peer.core.timers.start(&s.timer, s.nominal.add(s.peer.answerTime()))
+		s.peer.core.timers.Start(&s.timer, s.nominal.Add(s.peer.answerTime()))
 	}
 }
 
 // expire leaves the verdict to [peer.review].
 func (s *signal) expire() {
 	p, now := s.peer, s.peer.core.now
-	switch due := s.nominal.add(p.answerTime()); {
+	switch due := s.nominal.Add(p.answerTime()); {
 	case s.cut > 0:
 		s.purpose.unanswered(lapseEarly)
 	case due > now: // the return link has become slower
-		p.core.timers.start(&s.timer, due)
+		p.core.timers.Start(&s.timer, due)
 	case !s.once:
 		s.leave(overdue)
-		p.overdue.start(&s.timer, s.sentAt)
+		p.overdue.Start(&s.timer, s.sentAt)
 		p.review()
 	case p.hasPassed(s) || p.returning.quiet(p):
 		s.purpose.unanswered(lapseTimeout)
 	default:
-		p.core.timers.start(&s.timer, now.add(p.timeout()))
+		p.core.timers.Start(&s.timer, now.Add(p.timeout()))
 	}
 }
 
 // leave ends any wait, and moves the signal to a state without one.
 func (s *signal) leave(next signalState) {
 	if p := s.peer; s.waiting() {
-		p.core.timers.stop(&s.timer)
+		p.core.timers.Stop(&s.timer)
 		last := len(p.signals) - 1
 		p.signals[s.index], p.signals[last].index = p.signals[last], s.index
 		p.signals[last], p.signals = nil, p.signals[:last]
 	} else if s.state == overdue {
-		p.overdue.stop(&s.timer)
+		p.overdue.Stop(&s.timer)
 	}
 	s.state = next
 }
@@ -143,15 +144,15 @@ func (s *signal) retry(why lapse, limit int) bool {
 
 // recent reports that no answer to the last transmission can have been missed yet.
 func (s *signal) recent(now instant) bool {
-	return s.state == suspended || now.since(s.sentAt) < s.peer.timeout()/2
+	return s.state == suspended || now.Since(s.sentAt) < s.peer.timeout()/2
 }
 
 // deadline returns when the signal is next looked at, or zero.
 func (s *signal) deadline() instant {
 	if s.state == overdue {
-		return earlier(s.peer.reviewer.deadline(), s.peer.away.deadline())
+		return timing.Earlier(s.peer.reviewer.Deadline(), s.peer.away.Deadline())
 	}
-	return s.timer.deadline()
+	return s.timer.Deadline()
 }
 
 func (s *signal) encode(w *record.Writer) {
@@ -160,16 +161,16 @@ func (s *signal) encode(w *record.Writer) {
 		state = counting // with a timer that has run out
 	}
 	w.Uint(uint64(state), uint64(s.sends))
-	w.Int(c.unixNano(s.sentAt), c.unixNano(s.nominal), c.unixNano(s.at.add(s.cut)))
+	w.Int(c.unixNano(s.sentAt), c.unixNano(s.nominal), c.unixNano(s.At.Add(s.cut)))
 }
 
 // decode resumes the wait where it was; one that had not begun is queued again.
 func (s *signal) decode(r *record.Reader) {
 	state := signalState(r.Uint())
 	s.sends = int(r.Uint())
-	s.sentAt, s.nominal, s.at = instant(r.Int()), instant(r.Int()), instant(r.Int())
-	if ahead := s.sentAt.since(s.peer.core.now); ahead > 0 { // the clock was set back
-		s.sentAt, s.nominal, s.at = s.sentAt.add(-ahead), s.nominal.add(-ahead), s.at.add(-ahead)
+	s.sentAt, s.nominal, s.At = instant(r.Int()), instant(r.Int()), instant(r.Int())
+	if ahead := s.sentAt.Since(s.peer.core.now); ahead > 0 { // the clock was set back
+		s.sentAt, s.nominal, s.At = s.sentAt.Add(-ahead), s.nominal.Add(-ahead), s.At.Add(-ahead)
 	}
 	switch state {
 	case counting, suspended:

@@ -115,13 +115,13 @@ func (t *transmission) scheduleRepair(s *segment.Segment, missing []ranges.Range
 	case cycle > limits.Cycles:
 		t.cancel(segment.CyclesExceeded, nil)
 	default:
-		p.core.timers.start(&t.addRepair(s.ReportSerial, cycle, missing).timer, p.core.now.add(p.ReorderDelay))
+		p.core.timers.Start(&t.addRepair(s.ReportSerial, cycle, missing).timer, p.core.now.Add(p.ReorderDelay))
 	}
 }
 
 func (t *transmission) addRepair(report uint64, cycle int, spans []ranges.Range) *repair {
 	r := &repair{transmission: t, spans: spans, report: report, cycle: cycle, index: len(t.repairs), revision: t.revision}
-	r.owner = r
+	r.Owner = r
 	if t.peer.Repeat&RepeatRepairs != 0 {
 		r.asked = slices.Clone(spans)
 	}
@@ -177,7 +177,7 @@ func (r *repair) discard() {
 		t.peer.counters.Events.FilledRepairs++
 	}
 	r.spans = nil
-	r.transmission.peer.core.timers.stop(&r.timer)
+	r.transmission.peer.core.timers.Stop(&r.timer)
 }
 
 func (r *repair) needed() bool {

@@ -136,7 +136,7 @@ func (p *peer) newReception(id SessionID, service uint64) *reception {
 	r := p.core.spareReceptions.take()
 	r.red.pieces, r.reports = r.firstPieces[:0], r.firstList[:0]
 	r.open(p, id, service, r)
-	r.deferral.owner = (*deferral)(r)
+	r.deferral.Owner = (*deferral)(r)
 	if p.core.journal == nil {
 		r.red.pool = &p.core.buffers
 	}
@@ -262,7 +262,7 @@ func (r *reception) keep(s *segment.Segment) {
 		c.unsaved += added
 		if r.red.unsaved() >= saveBytes || c.unsaved >= maxUnsaved {
 			r.savePieces()
-		} else if c.now.since(r.savedAt) >= saveEvery {
+		} else if c.now.Since(r.savedAt) >= saveEvery {
 			r.touch()
 		}
 	}

@@ -54,7 +54,7 @@ func (p *peer) review() {
 			s.purpose.unanswered(lapseLost)
 		case !p.returning.quiet(p):
 			if at := p.returning.next(); at != 0 {
-				p.core.timers.start(&p.reviewer, at)
+				p.core.timers.Start(&p.reviewer, at)
 			}
 			return
 		case !p.OutlastSilence:
@@ -67,19 +67,19 @@ func (p *peer) review() {
 	}
 }
 
-func (p *peer) oldestOverdue() *signal { return p.overdue[0].owner.(*signal) }
+func (p *peer) oldestOverdue() *signal { return p.overdue[0].Owner.(*signal) }
 
 // reviewSoon waits for the segment or the cue in hand to be dealt with, since a review can end sessions.
 func (p *peer) reviewSoon() {
 	if len(p.overdue) > 0 {
-		p.core.timers.start(&p.reviewer, p.core.now)
+		p.core.timers.Start(&p.reviewer, p.core.now)
 	}
 }
 
 // answered takes in the answer to a signal, which may be to any of its transmissions.
 func (s *signal) answered() {
 	p := s.peer
-	p.passed = max(p.passed, s.firstAt.add(-p.lateness()))
+	p.passed = max(p.passed, s.firstAt.Add(-p.lateness()))
 	p.returning.measure(p.core.now, s.state == overdue && !p.hasPassed(s) && !p.away.doubted)
 	p.answers()
 }
@@ -87,7 +87,7 @@ func (s *signal) answered() {
 // answers notes a sign that the peer hears us, and is working through its queue.
 func (p *peer) answers() {
 	p.away.end()
-	p.answeredAt = p.twoWay.read(p.core.now)
+	p.answeredAt = p.twoWay.Read(p.core.now)
 	p.returning.occupy(p, p.returning.allowance(p))
 	p.reviewSoon()
 }
@@ -122,7 +122,7 @@ func (l *returnLink) hear(p *peer, size int) {
 
 func (l *returnLink) occupy(p *peer, d time.Duration) {
 	l.skipGaps(p)
-	if until := p.core.now.add(d); until > l.busyUntil {
+	if until := p.core.now.Add(d); until > l.busyUntil {
 		l.busyUntil, l.carried = until, false
 	}
 }
@@ -140,7 +140,7 @@ func (l *returnLink) skipGaps(p *peer) {
 		case l.carried:
 			l.busyUntil += gap.to - gap.from
 		default:
-			l.busyUntil, l.carried = gap.to.add(l.allowance(p)), true
+			l.busyUntil, l.carried = gap.to.Add(l.allowance(p)), true
 		}
 	}
 }
@@ -163,7 +163,7 @@ func (l *returnLink) next() instant {
 // cue notes that the peer began or ceased to transmit, which shows here a light time later.
 func (l *returnLink) cue(p *peer, since instant) {
 	l.skipGaps(p)
-	at := since.add(p.inbound.lightTime)
+	at := since.Add(p.inbound.lightTime)
 	if !p.inbound.up {
 		l.gaps.Push(linkGap{from: at})
 	} else if n := l.gaps.Len(); n > 0 {
@@ -183,7 +183,7 @@ func (l *returnLink) measure(now instant, queued bool) {
 	default:
 		r.count, r.bytes = r.count+1, r.bytes+l.lastSize
 		if r.count >= measuredAnswers && now > r.since {
-			l.measured, l.measuredAt = max(1, int64(8*float64(r.bytes)/now.since(r.since).Seconds())), now
+			l.measured, l.measuredAt = max(1, int64(8*float64(r.bytes)/now.Since(r.since).Seconds())), now
 			*r = measurement{since: now}
 		}
 	}
@@ -191,7 +191,7 @@ func (l *returnLink) measure(now instant, queued bool) {
 
 // measuredRate returns zero unless answers have lately had to queue.
 func (l *returnLink) measuredRate(now instant) int64 {
-	if now.since(l.measuredAt) > measuredFor {
+	if now.Since(l.measuredAt) > measuredFor {
 		return 0
 	}
 	return l.measured

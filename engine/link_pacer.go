@@ -47,16 +47,16 @@ type pacer struct {
 func (p *pacer) admit(c *Core, d *direction, limit int, takes time.Duration) (room int, ok bool) {
 	if p.free > c.now {
 		p.busy = true
-		c.timers.start(&p.timer, max(p.free, c.now.add(minPause)))
+		c.timers.Start(&p.timer, max(p.free, c.now.Add(minPause)))
 		return 0, false
 	}
 	if p.busy {
-		p.free = max(p.free, c.now.add(-catchUp))
+		p.free = max(p.free, c.now.Add(-catchUp))
 	} else {
 		p.free, p.residue = c.now, 0
 	}
 	if d.until != 0 {
-		limit = capacity(d.until.since(max(c.now.add(takes), p.clear)), d.rate, limit)
+		limit = capacity(d.until.Since(max(c.now.Add(takes), p.clear)), d.rate, limit)
 	}
 	return limit, true
 }
@@ -74,13 +74,13 @@ func (p *pacer) charge(now instant, bytes int, rate int64) instant {
 // restart forgets the credit and the pause that belonged to an earlier state of the link.
 func (p *pacer) restart(c *Core) {
 	p.busy, p.residue = false, 0
-	c.timers.stop(&p.timer)
+	c.timers.Stop(&p.timer)
 }
 
 func (p *pacer) rewind(by instant) {
 	p.free, p.clear = p.free-by, p.clear-by
-	if p.running() {
-		peer := p.owner.(*peer)
+	if p.Running() {
+		peer := p.Owner.(*peer)
 		p.restart(peer.core)
 		peer.wake()
 	}

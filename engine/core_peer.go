@@ -99,8 +99,8 @@ func (c *Core) peer(id uint64) *peer {
 		settings: defaults, core: c, port: c.port(nil), retired: true,
 		receptions: map[uint64]*reception{}, cancellations: map[cancelKey]*cancellation{},
 	}
-	p.pacer.owner, p.reviewer.owner, p.pathSize = p, (*reviewer)(p), defaults.SegmentSize
-	p.away.peer, p.away.owner = p, &p.away
+	p.pacer.Owner, p.reviewer.Owner, p.pathSize = p, (*reviewer)(p), defaults.SegmentSize
+	p.away.peer, p.away.Owner = p, &p.away
 	p.closed.init(p, keyClosed, 0)
 	p.unconfirmed.init(p, keyUnconfirmed, unconfirmedMemory)
 	p.refresh(c.now)

@@ -75,7 +75,7 @@ func (p *peer) nextData(urgent sender) (next sender) {
 
 // neglects reports that a block which was overtaken needs a segment sent, or its receiver would take it for dead.
 func (p *peer) neglects(t *transmission) bool {
-	return t.sent > 0 && p.core.now.since(p.bulkAt) >= p.idleTimeout()/asksPerTimeout
+	return t.sent > 0 && p.core.now.Since(p.bulkAt) >= p.idleTimeout()/asksPerTimeout
 }
 
 // chargeUrgent accounts for bytes that were sent while urgent data waited.

@@ -62,7 +62,7 @@ func (c *Core) restoreTransmission(key []uint64, r *record.Reader, data Data) er
 	}
 	p := c.peer(r.Uint())
 	request := Request{Service: r.Uint(), GreenLength: int64(r.Uint()), Data: data}
-	request.Expiry = instant(r.Int()).time()
+	request.Expiry = instant(r.Int()).Time()
 	started := instant(r.Int())
 	request.Urgent, request.Tag = r.Bool(), r.Bytes()
 	t := p.newTransmission(key[0], request)

@@ -45,11 +45,11 @@ type absence struct {
 func (a *absence) doubt() {
 	p, now := a.peer, a.peer.core.now
 	if !a.doubted {
-		a.doubted, a.since, a.heardFor = true, now, p.inbound.uptime.read(now)
-		a.pings, a.missed, a.resends = 0, 0, now.add(max(resendEvery, probeShare*duration(p.SegmentSize, p.outbound.rate)))
+		a.doubted, a.since, a.heardFor = true, now, p.inbound.uptime.Read(now)
+		a.pings, a.missed, a.resends = 0, 0, now.Add(max(resendEvery, probeShare*duration(p.SegmentSize, p.outbound.rate)))
 		a.retries = max(minDoubtRetries, int(min(maxDoubtRetries, p.timeout()/100/max(1, duration(p.SegmentSize, p.outbound.rate)))))
 	}
-	if !a.running() && p.outbound.up {
+	if !a.Running() && p.outbound.up {
 		a.pause()
 	}
 }
@@ -69,7 +69,7 @@ func (a *absence) holdsData() bool {
 
 // abandoned reports a silence that is no longer waited out.
 func (a *absence) abandoned() bool {
-	return a.silent && a.peer.inbound.uptime.read(a.peer.core.now)-a.heardFor >= maxSilence
+	return a.silent && a.peer.inbound.uptime.Read(a.peer.core.now)-a.heardFor >= maxSilence
 }
 
 // pause lets the first ping leave well after the signals that were sent again, so that its answer tells their fate.
@@ -77,9 +77,9 @@ func (a *absence) pause() {
 	p, now := a.peer, a.peer.core.now
 	pause := max(p.timeout()/64, 2*p.lateness())
 	if a.pings >= doubtProbes {
-		pause = max(min(max(now.since(a.since)/8, minProbePause), maxProbePause), p.roundTrip()/64)
+		pause = max(min(max(now.Since(a.since)/8, minProbePause), maxProbePause), p.roundTrip()/64)
 	}
-	p.core.timers.start(&a.timer, max(max(now, p.pacer.free).add(pause), a.pingAt))
+	p.core.timers.Start(&a.timer, max(max(now, p.pacer.free).Add(pause), a.pingAt))
 }
 
 // expire sends a probe.
@@ -99,7 +99,7 @@ func (a *absence) expire() {
 	}
 	a.ping()
 	if now := p.core.now; len(p.overdue) > 0 && now >= a.resends && p.returning.quiet(p) {
-		a.resends = now.add(max(resendEvery, probeShare*duration(int(p.oldestOverdue().size), p.outbound.rate)))
+		a.resends = now.Add(max(resendEvery, probeShare*duration(int(p.oldestOverdue().size), p.outbound.rate)))
 		p.oldestOverdue().purpose.unanswered(lapseExcused)
 	}
 	a.pause()
@@ -111,7 +111,7 @@ func (a *absence) hope() {
 	if a.freshContact = false; !p.outbound.up || p.inbound.up && p.roundTrip() < longRoundTrip {
 		return
 	}
-	a.hopeUntil, a.retries = p.core.now.add(p.timeout()), len(p.overdue)
+	a.hopeUntil, a.retries = p.core.now.Add(p.timeout()), len(p.overdue)
 	a.pings = min(a.pings, doubtProbes-1)
 	p.reviewSoon()
 	p.wake()
@@ -121,7 +121,7 @@ func (a *absence) ping() {
 	p, since := a.peer, a.since
 	const bareSize = 12
 	a.pings++
-	a.pingAt = p.core.now.add(probeShare * duration(bareSize+p.smallest-MinSegmentSize, p.outbound.rate))
+	a.pingAt = p.core.now.Add(probeShare * duration(bareSize+p.smallest-MinSegmentSize, p.outbound.rate))
 	p.counters.Events.Probes++
 	p.ping(func(_ time.Duration, err error) {
 		if err != nil && a.doubted && a.since == since {
@@ -145,14 +145,14 @@ func (a *absence) miss() {
 func (a *absence) cue(contactBegan bool) {
 	if p := a.peer; a.doubted && p.outbound.up {
 		a.freshContact = a.freshContact || contactBegan
-		p.core.timers.start(&a.timer, max(p.core.now, a.pingAt))
+		p.core.timers.Start(&a.timer, max(p.core.now, a.pingAt))
 	}
 }
 
 // hear asks at once when a silent peer, of which nothing was heard for a while, is.
 func (a *absence) hear(after time.Duration) {
-	if p := a.peer; a.running() && after > maxProbePause/2 {
-		p.core.timers.start(&a.timer, max(p.core.now, a.pingAt))
+	if p := a.peer; a.Running() && after > maxProbePause/2 {
+		p.core.timers.Start(&a.timer, max(p.core.now, a.pingAt))
 	}
 }
 
@@ -163,13 +163,13 @@ func (a *absence) end() {
 	}
 	p, wasSilent := a.peer, a.silent
 	a.doubted, a.silent, a.freshContact = false, false, false
-	p.core.timers.stop(&a.timer)
+	p.core.timers.Stop(&a.timer)
 	for _, t := range p.overdue {
-		t.owner.(*signal).excused = true
+		t.Owner.(*signal).excused = true
 	}
 	if wasSilent {
 		p.setClock()
-		a.returnedAt = p.twoWay.read(p.core.now)
+		a.returnedAt = p.twoWay.Read(p.core.now)
 		p.core.log.WithField("peer", p.ID).Info("The peer answers again")
 		p.wake()
 	}

@@ -44,12 +44,12 @@ func (cp *checkpoint) hastenEarlier() {
 		return // the answer may be to any of its transmissions
 	}
 	p := cp.peer
-	at := p.core.now.add(p.lateness())
+	at := p.core.now.Add(p.lateness())
 	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.position {
 		o := p.outstanding.Pop()
-		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.at {
-			earlier.cut = earlier.at.since(at)
-			p.core.timers.start(&earlier.timer, at)
+		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.At {
+			earlier.cut = earlier.At.Since(at)
+			p.core.timers.Start(&earlier.timer, at)
 		}
 	}
 }
