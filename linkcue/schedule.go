@@ -29,6 +29,8 @@ type Schedule struct {
 	timetable Timetable
 	ways      map[wayKey]*way
 	due       agenda.Agenda[*way]
+	order     []*way
+	last      time.Time // when cues were last asked for, by the wall clock
 }
 
 type wayKey struct {
@@ -54,12 +56,12 @@ func directions(d engine.Direction) []engine.Direction {
 // Set replaces the peers and their timetable. Overrides stay, and links whose state does not change get no cue.
 func (s *Schedule) Set(now time.Time, peers []uint64, timetable Timetable) {
 	ways := map[wayKey]*way{}
-	s.due = agenda.Agenda[*way]{}
+	s.due, s.order = agenda.Agenda[*way]{}, nil
 	for _, peer := range peers {
 		for _, direction := range directions(engine.Both) {
 			key := wayKey{peer, direction}
 			w := cmp.Or(ways[key], s.ways[key], &way{wayKey: key})
-			ways[key] = w
+			ways[key], s.order = w, append(s.order, w)
 			s.edit(now, w)
 		}
 	}
@@ -68,9 +70,9 @@ func (s *Schedule) Set(now time.Time, peers []uint64, timetable Timetable) {
 
 func (s *Schedule) edit(now time.Time, w *way) {
 	if w.last != nil {
-		w.edited = now
+		w.edited = now.Round(0)
 	}
-	s.due.Set(w, now)
+	s.due.Set(w, now.Round(0))
 }
 
 // Override replaces the override for one or both directions of a link.
@@ -100,9 +102,15 @@ func (s *Schedule) OverrideOf(peer uint64, direction engine.Direction) Override 
 // Deadline returns when a cue may next be due, or the zero time if none will be.
 func (s *Schedule) Deadline() time.Time { return s.due.Next() }
 
-// Due yields the cues that bring the engine up to date.
+// Due yields the cues that bring the engine up to date, also after the clock was put back.
 func (s *Schedule) Due(now time.Time) iter.Seq[engine.Cue] {
 	return func(yield func(engine.Cue) bool) {
+		if now = now.Round(0); now.Before(s.last) {
+			for _, w := range s.order {
+				s.edit(now, w)
+			}
+		}
+		s.last = now
 		for w, ok := s.due.Due(now); ok; w, ok = s.due.Due(now) {
 			cue, next := s.state(now, w)
 			s.due.Set(w, next)

@@ -164,6 +164,14 @@ func (m *Machine) Override(now time.Time, peer uint64, direction engine.Directio
 	return m.schedule.Override(now, peer, direction, o)
 }
 
+// ClockStepped has the contacts follow the corrected clock, while timers go on as they were.
+func (m *Machine) ClockStepped(now time.Time, by time.Duration) {
+	m.Core.ClockStepped(now, by)
+	for _, p := range m.topology.Peers {
+		m.outboxes[p.ID].flush()
+	}
+}
+
 // Step does all that is due, and returns when to call it next.
 func (m *Machine) Step(now time.Time) time.Time {
 	m.applyCues(now) // first, so that a timer is suspended before it can run out

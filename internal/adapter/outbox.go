@@ -30,15 +30,18 @@ const (
 	lookAgain = time.Second
 )
 
-// laneKind ranks the queues of an outbox. Its number is part of the queue's stored name.
+// laneKind tells the queues of an outbox apart. Its number is part of the queue's stored name.
 type laneKind int
 
 const (
 	urgent laneKind = iota
 	retry
 	bulk
+	costly // retried after a long pause
 	laneKinds
 )
+
+var laneOrder = [laneKinds]laneKind{urgent, retry, costly, bulk}
 
 // outbox holds the bundles for one peer until the link can take them.
 type outbox struct {
@@ -46,6 +49,9 @@ type outbox struct {
 	id      uint64
 	peer    Peer
 	lanes   [laneKinds]lane
+	sizing
+	rate   int64 // of the last contact
+	starts map[engine.SessionID]uint64
 
 	active, awaitsCommit bool
 	urgentSessions       map[engine.SessionID]int64 // the sizes of those still in their first transmission
@@ -60,6 +66,7 @@ type lane struct {
 	aggregator sda.Aggregator
 	taken      deque.Deque[store.Entry]
 	refused    *sda.Block // the engine was busy
+	sentAt     int64      // when its last block left, in Unix nanoseconds
 }
 
 // openStoredOutboxes includes those of peers that are no longer configured, so that their bundles expire.
@@ -78,7 +85,7 @@ func (m *Machine) outbox(id uint64) (*outbox, error) {
 	if o := m.outboxes[id]; o != nil {
 		return o, nil
 	}
-	o := &outbox{machine: m, id: id, urgentSessions: map[engine.SessionID]int64{}}
+	o := &outbox{machine: m, id: id, urgentSessions: map[engine.SessionID]int64{}, starts: map[engine.SessionID]uint64{}}
 	for kind := range o.lanes {
 		queue, err := m.store.Queue(fmt.Sprintf("%s%d/%d", outboxPrefix, id, kind), o.expire)
 		if err != nil {
@@ -92,16 +99,18 @@ func (m *Machine) outbox(id uint64) (*outbox, error) {
 }
 
 func (o *outbox) configure(p Peer) {
-	o.peer = p
-	limits := o.machine.Limits()
+	o.peer, o.reportBits = p, reportBits(p)
+	o.flush()
 	for kind := range o.lanes {
-		a := &o.lanes[kind].aggregator
-		a.Flush()
-		a.Settings = p.Aggregation
-		// A block can reach nearly twice the threshold.
-		a.Settings.Size = max(1, min(a.Settings.Size, min(limits.BlockSize, limits.SendBytes)/2-framingRoom))
+		o.lanes[kind].aggregator.Settings = p.Aggregation
 	}
-	o.lanes[urgent].aggregator.Settings.Size = 1
+}
+
+// flush ends the open blocks' wait for more bundles.
+func (o *outbox) flush() {
+	for kind := range o.lanes {
+		o.lanes[kind].aggregator.Flush()
+	}
 	o.activate()
 }
 
@@ -158,10 +167,14 @@ func (o *outbox) pump(now time.Time) {
 		return
 	}
 	ready := min(maxReady, max(1, status.Outbound.Rate/8/int64(time.Second/readyFor)))
+	if status.Outbound.Up {
+		o.rate = status.Outbound.Rate
+		o.resize(now, &status)
+	}
 	var wake time.Time
-	for kind := range o.lanes {
+	for _, kind := range laneOrder {
 		l, room := &o.lanes[kind], ready-status.UnsentBytes
-		if laneKind(kind) == urgent {
+		if kind == urgent {
 			room = ready - o.urgentBytes
 		}
 		if !status.Outbound.Up {
@@ -227,7 +240,7 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 		return false, wake
 	}
 	label := decodeLabel(next.Meta)
-	if label.attempts > 0 && label.since > now.UnixNano() {
+	if o.pausing(now, l, label) {
 		return false, time.Unix(0, label.since)
 	}
 	entry := l.queue.Take()
@@ -268,7 +281,8 @@ func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entr
 	if o.peer.Wrapped {
 		unit.Data = rope.Join(rope.Of(bundle.AppendWrapper(nil, unit.Data.Len())), unit.Data)
 	}
-	if err := l.aggregator.Add(time.Unix(0, min(label.since, now.UnixNano())), unit); err != nil {
+	l.aggregator.Settings.Size = o.blockSize(l, label.attempts)
+	if err := l.aggregator.Add(o.waitsSince(now, l, label.since), unit); err != nil {
 		return err
 	}
 	if label.flush {
@@ -299,8 +313,11 @@ func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 			l.refused = new(block)
 			return sent, true
 		}
-		if err == nil && rope.Retain(block.Data) {
-			o.machine.retained[id] = block.Data
+		if l.sentAt = now.UnixNano(); err == nil {
+			o.noteStart(id, block.Data.Len())
+			if rope.Retain(block.Data) {
+				o.machine.retained[id] = block.Data
+			}
 		}
 		for range block.Units {
 			entry := l.taken.Pop()

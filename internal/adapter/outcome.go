@@ -15,12 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
-)
-
-// The pause before a bundle's next attempt doubles from firstRetry, so that a refusal costs little link time.
-const (
-	firstRetry   = time.Second
-	maxDoublings = 6
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 var errDiscarded = errors.New("its session was cancelled by an operator")
@@ -35,6 +30,7 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		return
 	}
 	o.sent(i.Session)
+	wasted := o.wasted(&i)
 	if i.Kind == engine.TransmissionCompleted {
 		o.lastCancel = ""
 	} else {
@@ -54,7 +50,7 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
 			o.end(now, label.id, i.Cause) // among several, the damaged one is found when they are packed again
 		default:
-			o.retry(now, label, notice.Data)
+			o.retry(now, label, notice.Data, wasted)
 		}
 	}
 }
@@ -67,7 +63,9 @@ func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
 	case i.Reason == segment.Unreachable:
 		o.lastCancel += fmt.Sprintf(`: the peer has no client service %d; ION needs profile = "ion", and HDTN "hdtn"`, i.Service)
 	case i.Reason == segment.LimitExceeded:
-		o.lastCancel += ": one end ran out of retries; check the addresses, the keys and the light time at both"
+		o.lastCancel += ": one end ran out of retries; check the loss, the light time at both, and that the path carries segment_size"
+	case i.Reason == segment.SystemCancelled:
+		o.lastCancel += ": the peer refused " + o.machine.contents(i) + "; its log says why"
 	}
 	if m := o.machine; m.warnings.cancelled.Allow(now) {
 		m.config.Log.WithFields(logrus.Fields{"peer": o.id, "session": i.Session.String(), "reason": o.lastCancel}).
@@ -75,14 +73,18 @@ func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
 	}
 }
 
-func (o *outbox) retry(now time.Time, l label, data engine.Data) {
-	if inner, _, err := bundle.Unwrap(data); err == nil {
-		data = inner
+// contents names the bundle of a cancelled block, or counts them.
+func (m *Machine) contents(i engine.Indication) string {
+	var count int
+	var data engine.Data
+	for notice := range m.delimiters.Notices(i) {
+		count, data = count+1, notice.Data
 	}
-	l.since = now.Add(firstRetry << min(l.attempts, maxDoublings)).UnixNano()
-	l.attempts++
-	o.counters.Retried++
-	o.push(retry, l, data)
+	size := units.FormatSize(i.Data.Len())
+	if b := new(bundle.Bundle); count == 1 && b.Parse(unwrapped(data)) == nil {
+		return fmt.Sprintf("bundle %s of %s", b.ID(), size)
+	}
+	return fmt.Sprintf("a block of %s with %s", size, units.Count(count, "bundle"))
 }
 
 // end gives a bundle's one final notice.

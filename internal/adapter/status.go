@@ -72,7 +72,7 @@ func (m *Machine) Report() Status {
 	for _, link := range s.Engine.Peers {
 		o := m.outboxes[link.ID]
 		p := PeerStatus{
-			PeerStatus: link, Node: o.peer.Node, Retrying: o.lanes[retry].queue.Len(),
+			PeerStatus: link, Node: o.peer.Node, Retrying: o.lanes[retry].queue.Len() + o.lanes[costly].queue.Len(),
 			Bundles: o.counters, LastCancel: o.lastCancel, Plan: m.topology.Timetable[link.ID],
 			OutboundOverride: m.schedule.OverrideOf(link.ID, engine.Outbound),
 			InboundOverride:  m.schedule.OverrideOf(link.ID, engine.Inbound),

@@ -76,7 +76,7 @@ func (d *Driver) commit() error {
 	close(d.committed)
 	d.committed = make(chan struct{})
 	if !d.closed {
-		d.step(time.Now())
+		d.step(d.now())
 	}
 	return d.store.Failure()
 }

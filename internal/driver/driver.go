@@ -30,6 +30,7 @@ type Machine interface {
 	Poll(now time.Time, l link.Link) []link.Train
 	Carrier(now time.Time, l link.Link, transmit, receive bool)
 	Radiated(now time.Time, l link.Link, count uint64)
+	ClockStepped(now time.Time, by time.Duration)
 	Persist()
 }
 
@@ -45,6 +46,7 @@ type Driver struct {
 	waiters []*waiter
 	timer   *time.Timer
 	alarm   time.Time // what the timer is set for
+	clock   clock
 	commits
 
 	admitting Turn // had by the one caller of Stage that may wait for room
@@ -66,6 +68,7 @@ type waiter struct {
 func New(machine Machine, s *store.Store, log logrus.FieldLogger) *Driver {
 	d := &Driver{machine: machine, store: s, log: log, admitting: NewTurn(), done: make(chan struct{})}
 	d.commitWanted, d.committed = make(chan struct{}, 1), make(chan struct{})
+	d.clock.base = time.Now()
 	d.timer = time.AfterFunc(time.Hour, d.ring)
 	d.timer.Stop()
 	d.running.Go(d.commitLoop)
@@ -84,7 +87,7 @@ func (d *Driver) Do(f func(now time.Time)) error {
 	if d.closed {
 		return ErrClosed
 	}
-	now := time.Now()
+	now := d.now()
 	f(now)
 	d.step(now)
 	return nil
@@ -141,7 +144,7 @@ func (d *Driver) step(now time.Time) {
 	}
 	if !deadline.IsZero() && (d.alarm.IsZero() || deadline.Before(d.alarm)) {
 		// The wall clock may be set while the timer runs, so a long wait is checked now and then.
-		wait := min(deadline.Sub(now), time.Minute)
+		wait := min(deadline.Sub(now), lookAtClock)
 		d.alarm = now.Round(0).Add(wait)
 		d.timer.Reset(wait)
 	}

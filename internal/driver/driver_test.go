@@ -244,3 +244,5 @@ func TestReplacedLinkIsClosed(t *testing.T) {
 		assert.Empty(t, r.log.AllEntries())
 	})
 }
+
+func (*echo) ClockStepped(time.Time, time.Duration) {}

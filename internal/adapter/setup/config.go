@@ -105,7 +105,9 @@ type Peer struct {
 	AggregationTime time.Duration `toml:"aggregation_time"`
 	// Repeat is "off" (the default) or "auto".
 	Repeat string `toml:"repeat"`
-	Auth   *Auth  `toml:"auth"`
+	// Silence is what a peer that does not answer is taken for: an "outage" (the default) or a "failure".
+	Silence string `toml:"silence"`
+	Auth    *Auth  `toml:"auth"`
 
 	// The rest are the fields of engine.Peer.
 	Rate             int64         `toml:"rate" unit:"rate"`

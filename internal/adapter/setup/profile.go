@@ -22,12 +22,14 @@ type profile struct {
 	wholeBlocks bool
 	// repeat is what the peer can be sent copies of without using up its limits.
 	repeat engine.Repeat
+	// maybeOurs is for a peer that may be dtnd-ltp, and reusesNumbers for one that counts sessions from 1 at each start.
+	maybeOurs, reusesNumbers bool
 }
 
 var profiles = map[string]profile{
-	"ccsds": {framing: "sda", repeat: engine.RepeatAll},
+	"ccsds": {framing: "sda", repeat: engine.RepeatAll, maybeOurs: true},
 	// ION answers each copy of a checkpoint with a new report, and cancels the session after too many.
-	"ion":  {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs},
+	"ion":  {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs, reusesNumbers: true},
 	"hdtn": {framing: "single", repeat: engine.RepeatAll},
 }
 
@@ -99,6 +101,10 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 	if r.Repeat, err = choose(table.Key("repeat"), p.Repeat, "off", map[string]engine.Repeat{"off": 0, "auto": profile.repeat}); err != nil {
 		return err
 	}
+	if r.OutlastSilence, err = choose(table.Key("silence"), p.Silence, "outage", map[string]bool{"outage": true, "failure": false}); err != nil {
+		return err
+	}
+	r.ConfirmWhole, r.AnnounceLength, r.ReusesNumbers = profile.maybeOurs, profile.maybeOurs, profile.reusesNumbers
 	if r.Service = cmp.Or(p.ClientServiceID, adapter.BundleService); r.Service == sda.ServiceID {
 		return table.Key("client_service_id").Errorf(`%d is aggregation itself; framing = "sda" selects it`, sda.ServiceID)
 	}
@@ -113,7 +119,7 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 	}
 	r.Wrapped = framing.wrapped
 	r.Aggregation = sda.Settings{
-		Size: cmp.Or(p.AggregationSize, defaults.AggregationSize, 65536),
+		Size: cmp.Or(p.AggregationSize, defaults.AggregationSize),
 		Time: cmp.Or(p.AggregationTime, defaults.AggregationTime), Bare: framing.bare,
 	}
 	if framing.single {

@@ -14,6 +14,7 @@ func (s sink) peer(p status.Peer) {
 	s = s.with("peer", strconv.FormatUint(p.EngineID, 10))
 	s.with("node_id", p.NodeID).gauge("peer_info", "The node that has a peer's engine ID.", 1)
 	s.timestamp("last_heard", "When a valid segment last came.", p.LastHeard)
+	s.flag("peer_silent", "Whether a peer that should answer does not, and is taken to be away.", p.SilentSince != nil)
 	s.gauge("timeout_seconds", "How long a segment waits for its answer.", p.TimeoutSeconds)
 	s.gauge("loss_ratio", "The share of first transmissions that reports have lately shown lost.", p.Loss)
 
@@ -37,6 +38,7 @@ func (s sink) peer(p status.Peer) {
 		"checkpoint_retry": e.CheckpointRetries, "report_retry": e.ReportRetries, "overtaken_checkpoint": e.OvertakenCheckpoints,
 		"split_report": e.SplitReports, "filled_report": e.FilledReports, "filled_repair": e.FilledRepairs,
 		"early_retry": e.EarlyRetries, "idle_session": e.IdleSessions, "pause": e.Pauses,
+		"silence": e.Silences, "probe": e.Probes, "reused_number": e.ReusedNumbers,
 	})
 
 	out, in := s.with("direction", "outbound"), s.with("direction", "inbound")

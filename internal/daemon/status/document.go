@@ -54,6 +54,10 @@ type Peer struct {
 	TimeoutSeconds float64    `json:"timeout_seconds"`
 	LastHeard      *time.Time `json:"last_heard"`
 	Loss           float64    `json:"loss"`
+	// SilentSince is when the peer ceased to answer, while it is taken to be away.
+	SilentSince *time.Time `json:"silent_since"`
+	// SegmentSize is the configured size, unless the path has been found to take less.
+	SegmentSize int `json:"segment_size"`
 	// LastCancel says why the last session was cancelled, unless one has completed since.
 	LastCancel string `json:"last_cancel,omitempty"`
 

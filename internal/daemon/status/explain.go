@@ -22,6 +22,8 @@ func explain(report adapter.Status, now time.Time) []string {
 	for _, p := range report.Peers {
 		if p.Queued > 0 || p.Sending > 0 {
 			reasons = append(reasons, fmt.Sprintf("%s for %v, %s", backlog(p), p.Node, holdup(p, report.Planned, now)))
+		} else if p.Receiving > 0 && !p.SilentSince.IsZero() {
+			reasons = append(reasons, fmt.Sprintf("%s from %v, but %s", units.Count(p.Receiving, "session"), p.Node, silence(p, now)))
 		}
 	}
 	if report.Strays > 0 {
@@ -48,7 +50,9 @@ func holdup(p adapter.PeerStatus, planned bool, now time.Time) string {
 	switch {
 	case !p.Outbound.Up:
 		return whyDown(p.Plan.Outbound, p.OutboundOverride, planned, "contact", now)
-	case p.LastCancel != "":
+	case !p.SilentSince.IsZero() && !p.LastHeard.IsZero():
+		return but + silence(p, now)
+	case p.LastCancel != "" && p.SilentSince.IsZero():
 		return "being retried after a cancel: " + p.LastCancel
 	case p.Counters.Timeouts > 0 && p.LastHeard.IsZero():
 		return but + "the peer has never answered: check that it runs, and the addresses and keys at both ends"
@@ -67,6 +71,14 @@ func holdup(p adapter.PeerStatus, planned bool, now time.Time) string {
 		return units.FormatSize(unsent) + " to send"
 	}
 	return "sent, and awaiting the peer's report within " + units.FormatDuration(p.Timeout)
+}
+
+func silence(p adapter.PeerStatus, now time.Time) string {
+	text := "the peer has been silent for " + roughly(now.Sub(p.SilentSince))
+	if p.LastHeard.After(p.SilentSince.Add(p.Timeout)) {
+		text = "the peer is heard, but has not heard us for " + roughly(now.Sub(p.SilentSince))
+	}
+	return text + "; all is kept until it answers a probe"
 }
 
 // roughly leaves out the digits that change faster than they can be read.

@@ -89,14 +89,16 @@ func (d Document) links(t table) {
 	t.row()
 	t.row("PEER", "ENGINE", "LINK", "STATE", "RATE", "LIGHT TIME", "PLAN")
 	for _, p := range d.Peers {
-		t.row(append([]string{p.NodeID, fmt.Sprint(p.EngineID), "out"}, d.link(p.Outbound)...)...)
-		t.row(append([]string{"", "", "in"}, d.link(p.Inbound)...)...)
+		t.row(append([]string{p.NodeID, fmt.Sprint(p.EngineID), "out"}, d.link(p, p.Outbound)...)...)
+		t.row(append([]string{"", "", "in"}, d.link(p, p.Inbound)...)...)
 	}
 }
 
-func (d Document) link(l Link) []string {
+func (d Document) link(p Peer, l Link) []string {
 	state := "down"
-	if l.Up {
+	if l.Up && p.SilentSince != nil {
+		state = "silent"
+	} else if l.Up {
 		state = "up"
 	}
 	if l.Cued {

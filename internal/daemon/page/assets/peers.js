@@ -11,12 +11,17 @@ function outlook(contact, status) {
   return contact.end ? `ends in ${between(status.now, contact.end)}` : "never ends";
 }
 
-function linkRow(name, link, status) {
+function state(link, peer) {
+  const [tone, word] = !link.up ? ["idle", "down"] : peer.silent_since ? ["bad", "silent"] : ["good", "up"];
+  return pill(tone, word + (link.cued ? ", cued" : ""));
+}
+
+function linkRow(name, link, peer, status) {
   const contact = link.contacts.find((c) => instant(c.end) > instant(status.now));
   const awaitsPlan = status.planned && !link.up && !link.cued; // so the rate that matters is the contact's
   return html("tr",
     html("th", { scope: "row" }, name),
-    html("td", pill(link.up ? "good" : "idle", (link.up ? "up" : "down") + (link.cued ? ", cued" : ""))),
+    html("td", state(link, peer)),
     html("td", awaitsPlan && !contact ? "–" : rate((awaitsPlan ? contact : link).bits_per_second)),
     html("td", duration(link.light_seconds)),
     html("td", outlook(contact, status)));
@@ -35,8 +40,8 @@ export function peerCard(peer, status) {
       quiet(`engine ${peer.engine_id} · `, heard(peer, status))),
     html("table", { class: "links" },
       html("tr", ["Link", "State", "Rate", "Light\u00a0time", "Contact"].map((title) => html("th", { scope: "col" }, title))),
-      linkRow("out", peer.outbound, status),
-      linkRow("in", peer.inbound, status)),
+      linkRow("out", peer.outbound, peer, status),
+      linkRow("in", peer.inbound, peer, status)),
     throughput(peer),
     facts([
       ["Queued", count(peer.queued_bundles, "bundle")],
@@ -49,5 +54,6 @@ export function peerCard(peer, status) {
       ["Resent", size(counters.retransmitted_bytes)],
       ["Timeouts", number(counters.timeouts)],
     ]),
+    peer.silent_since && html("p", { class: "trouble" }, `No answer for ${between(peer.silent_since, status.now)}; only probes are sent.`),
     peer.last_cancel && html("p", { class: "trouble" }, `Last cancel: ${peer.last_cancel}`));
 }
