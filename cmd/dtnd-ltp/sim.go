@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
@@ -24,10 +25,11 @@ func newSimCommand() *cobra.Command {
 		Use:   "sim",
 		Short: "Simulate a transfer on the real stack, in virtual time",
 		Long: `Simulate a transfer from one node to another on the real stack, in virtual time.
-Loss applies both ways. A plan's rates and ranges replace --rate and --light-time.
+Loss applies both ways. A plan's rates and ranges replace --rate, --back-rate and --light-time.
 It fails if any bundle is not delivered.`,
 		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --repeat auto
   dtnd-ltp sim --size 2GB --plan examples/mars/day.ionrc --loss 1% --json
+  dtnd-ltp sim --size 100MB --rate 2Mbit/s --back-rate 2kbit/s --light-time 1.3s --loss 10%
   dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -56,11 +58,11 @@ It fails if any bundle is not delivered.`,
 
 type simFlags struct {
 	size, bundleSize, segmentSize, aggregationSize units.Size
-	rate                                           units.Rate
+	rate, backRate                                 units.Rate
 	lightTime, margin, lifetime                    units.Duration
 	loss                                           units.Fraction
 	burst                                          float64
-	repeat, plan, pcap, svg                        string
+	repeat, plan, actualPlan, pcap, svg            string
 	planFlags
 	nodes  nodeList
 	seed   uint64
@@ -68,14 +70,15 @@ type simFlags struct {
 }
 
 func (f *simFlags) register(cmd *cobra.Command) {
-	f.size, f.bundleSize, f.segmentSize, f.aggregationSize, f.rate = 10e6, 1e6, 1400, 65536, 2e6
+	f.size, f.bundleSize, f.segmentSize, f.rate = 10e6, 1e6, 1400, 2e6
 	f.margin, f.lifetime = units.Duration(2*time.Second), units.Duration(30*24*time.Hour)
 	flags := cmd.Flags()
 	flags.Var(&f.size, "size", "the payload in all")
 	flags.Var(&f.bundleSize, "bundle-size", "the payload of each bundle")
 	flags.Var(&f.segmentSize, "segment-size", "the largest segment")
-	flags.Var(&f.aggregationSize, "aggregation-size", "the size at which a block of small bundles is sent")
-	flags.Var(&f.rate, "rate", "the rate, both ways")
+	flags.Var(&f.aggregationSize, "aggregation-size", "the size at which a block of small bundles is sent (default 64KiB, or more if the return link is slow)")
+	flags.Var(&f.rate, "rate", "the rate, both ways unless --back-rate is given")
+	flags.Var(&f.backRate, "back-rate", "the rate of the return link (default --rate)")
 	flags.Var(&f.lightTime, "light-time", "the one-way delay")
 	flags.Var(&f.margin, "margin", "the allowance for queuing and processing at each end")
 	flags.Var(&f.lifetime, "lifetime", "the lifetime of the bundles")
@@ -84,6 +87,7 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.repeat, "repeat", "off", "off, or auto to spend idle link time on copies")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of every random choice")
 	flags.StringVar(&f.plan, "plan", "", "a contact plan `file`")
+	flags.StringVar(&f.actualPlan, "actual-plan", "", "a `file` of the contacts that really happen, while the nodes believe --plan")
 	flags.Var(&f.nodes, "nodes", "the plan's sender and receiver (default 1,2)")
 	flags.StringVar(&f.pcap, "pcap", "", "write every segment to this `file`, for Wireshark")
 	flags.StringVar(&f.svg, "svg", "", "draw a sequence diagram in this `file`")
@@ -95,7 +99,7 @@ func (f *simFlags) transfer(warnings io.Writer) (sim.Transfer, error) {
 	t := sim.Transfer{
 		Start: cmp.Or(f.epoch, time.Now().Truncate(time.Second)), Size: int64(f.size), BundleSize: int64(f.bundleSize),
 		Lifetime: time.Duration(f.lifetime), AggregationSize: int64(f.aggregationSize),
-		Loss: float64(f.loss), Burst: f.burst, From: 1, To: 2, Seed: f.seed,
+		BackRate: int64(f.backRate), Loss: float64(f.loss), Burst: f.burst, From: 1, To: 2, Seed: f.seed,
 		Peer: engine.Peer{Rate: int64(f.rate), LightTime: time.Duration(f.lightTime), Margin: time.Duration(f.margin), SegmentSize: int(f.segmentSize)},
 	}
 	repeat, known := map[string]engine.Repeat{"off": 0, "auto": engine.RepeatAll}[f.repeat]
@@ -112,14 +116,21 @@ func (f *simFlags) transfer(warnings io.Writer) (sim.Transfer, error) {
 	case len(f.nodes) != 0:
 		return t, usageErrorf("--nodes takes two different nodes, as in 1,2")
 	}
-	if f.plan == "" {
-		return t, nil
-	}
 	var err error
-	if t.Plan, err = f.load(f.plan, t.Start); err == nil {
-		printWarnings(warnings, t.Plan.Warnings)
+	if t.Plan, err = f.optionalPlan(f.plan, t.Start, warnings); err == nil {
+		t.Actual, err = f.optionalPlan(f.actualPlan, t.Start, warnings)
 	}
 	return t, err
+}
+
+func (f *simFlags) optionalPlan(path string, start time.Time, warnings io.Writer) (plan *contactplan.Plan, err error) {
+	if path == "" {
+		return nil, nil
+	}
+	if plan, err = f.load(path, start); err == nil {
+		printWarnings(warnings, plan.Warnings)
+	}
+	return plan, err
 }
 
 // run runs the transfer, and writes the files that were asked for.
@@ -167,5 +178,6 @@ func printSimResult(w io.Writer, r sim.Result) {
 	}
 	fmt.Fprintln(w)
 	fmt.Fprintf(w, "On the link %s, of which %s back and %s resent\n", size(r.BytesOnLink), size(r.BytesBack), size(r.RetransmittedBytes))
-	fmt.Fprintf(w, "Events      copies %d, timeouts %d, cancelled sessions %d; over after %s\n", r.Copies, r.Timeouts, r.CancelledSessions, seconds(r.SimulatedSeconds))
+	fmt.Fprintf(w, "Events      copies %d, timeouts %d, silences %d, cancelled sessions %d, duplicates %d; over after %s\n",
+		r.Copies, r.Timeouts, r.Silences, r.CancelledSessions, r.Duplicates, seconds(r.SimulatedSeconds))
 }

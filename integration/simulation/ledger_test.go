@@ -3,7 +3,6 @@
 package simulation
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"slices"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -24,11 +22,13 @@ const (
 )
 
 type tracked struct {
-	from    *end
-	id      uint64
-	payload []byte
-	expiry  time.Time
-	mortal  bool
+	number             int
+	from               *end
+	submitted, arrived time.Time
+	id                 uint64
+	payload            []byte
+	expiry             time.Time
+	mortal             bool
 }
 
 type event int
@@ -47,7 +47,10 @@ type entry struct {
 
 // ledger is what a node has told its clients. Its length is kept in the node's
 // store, so that a power cut takes back just what the node itself forgets.
-type ledger struct{ entries []entry }
+type ledger struct {
+	entries      []entry
+	lastDelivery time.Time
+}
 
 func (e *end) note(n entry) {
 	e.entries = append(e.entries, n)
@@ -76,25 +79,13 @@ func (r *run) ended(e *end, id uint64, err error) {
 	i := slices.IndexFunc(e.entries, func(n entry) bool { return n.event == accepted && n.bundle.id == id })
 	r.require(i >= 0, "a bundle ended that was never accepted")
 	b, how := e.entries[i].bundle, acknowledged
-	r.trace(e, "bundle %d ended: %v", slices.Index(r.bundles, b), err)
-	r.require(e.count(b, acknowledged, expired) == 0, "bundle %d ended twice", slices.Index(r.bundles, b))
+	r.trace(e, "bundle %d ended: %v", b.number, err)
+	r.require(e.count(b, acknowledged, expired) == 0, "bundle %d ended twice", b.number)
 	if err != nil {
 		how = expired
 		r.require(errors.Is(err, adapter.ErrExpired) && !b.expiry.After(e.Now()), "a bundle that had not expired ended with: %v", err)
 	}
 	e.note(entry{b, how})
-}
-
-func (r *run) delivered(e *end, d adapter.Delivery) {
-	r.must(d.Err)
-	var parsed bundle.Bundle
-	r.must(parsed.Parse(d.Bundle))
-	payload, err := parsed.Payload().Bytes()
-	r.must(err)
-	b := r.bundles[parsed.Sequence]
-	r.trace(e, "bundle %d delivered", parsed.Sequence)
-	r.require(b.from == e.other && bytes.Equal(payload, b.payload), "bundle %d arrived changed", parsed.Sequence)
-	e.note(entry{b, delivered})
 }
 
 // checkOutcomes is "a claim is binding" and "every accepted bundle ends in exactly one way", as the clients saw them.
@@ -107,10 +98,15 @@ func (r *run) checkOutcomes() {
 			continue
 		}
 		r.require(from.forgot || from.count(b, acknowledged, expired) == 1, "bundle %d never ended", n)
-		r.require(from.count(b, acknowledged) == 0 || arrivals > 0, "bundle %d was acknowledged, but never delivered", n)
+		r.require(from.count(b, acknowledged) == 0 || arrivals > 0 || to.mayLose(b), "bundle %d was acknowledged, but never delivered", n)
+		remembers := to.Agent != nil && !to.forgot && (arrivals == 0 || to.lastDelivery.Sub(b.arrived) < 29*24*time.Hour)
+		r.require(!remembers || arrivals <= 1, "bundle %d was delivered %d times by an agent", n, arrivals)
 		r.require(to.forgot || arrivals <= from.blocksWith(b), "bundle %d was delivered %d times from %d blocks", n, arrivals, from.blocksWith(b))
 	}
 }
+
+// mayLose reports that a node's agent may rightly have deleted a bundle.
+func (e *end) mayLose(b *tracked) bool { return e.Agent != nil && b.mortal }
 
 // checkNothingIsLeft is the end of "memory is bounded": all that a run took is given back.
 func (r *run) checkNothingIsLeft() {
@@ -123,7 +119,7 @@ func (r *run) checkNothingIsLeft() {
 			continue
 		}
 		for _, key := range e.medium.Records() {
-			r.require(key == ledgerKey || key == "e/id" || strings.HasPrefix(key, "e/n"), "record %q is left in the store", key)
+			r.require(key == ledgerKey || key == "e/id" || key == "g/n" || strings.HasPrefix(key, "e/n"), "record %q is left in the store", key)
 		}
 		files, err := e.medium.Files()
 		r.must(err)

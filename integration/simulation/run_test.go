@@ -3,11 +3,9 @@
 package simulation
 
 import (
-	"encoding/binary"
 	"flag"
 	"fmt"
 	"runtime"
-	"slices"
 	"testing"
 	"time"
 
@@ -15,14 +13,13 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
-	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
@@ -48,7 +45,7 @@ func TestGuaranteesHoldInEverySeed(t *testing.T) {
 		t.Run(fmt.Sprint(worker), func(t *testing.T) {
 			t.Parallel()
 			for seed := *firstSeed + worker; seed < *firstSeed+*seeds; seed += workers {
-				newRun(t, seed).play()
+				t.Run(fmt.Sprint(seed), func(t *testing.T) { newRun(t, seed).play() })
 			}
 		})
 	}
@@ -72,7 +69,10 @@ type end struct {
 	medium *storetest.Medium // nil if it keeps nothing
 	// forgot is set once a node that keeps nothing has restarted.
 	forgot    bool
-	stepsLeft int // before a power cut, unless it is zero or less
+	stepsLeft int     // before a power cut, unless it is zero or less
+	loss      float64 // of what it sends, outside blackouts
+	blackouts int
+	borrower  agent.Borrower
 	ledger
 	wire
 }
@@ -83,9 +83,14 @@ func newRun(t *testing.T, seed uint64) *run {
 	r := &run{scenario: newScenario(seed), t: t, seed: seed}
 	for i := range r.ends {
 		e := &end{Node: r.node(i)}
-		e.Deliver = func(d adapter.Delivery) { r.delivered(e, d) }
+		if r.chance(0.5) {
+			e.Deliver = func(d convergence.Delivery) { r.must(d.Err); r.delivered(e, d.Bundle) }
+		} else {
+			e.Application = func(now time.Time) bool { return r.fetch(e, now) }
+		}
+		e.Handed = func(p convergence.Parcel) { r.bundles[len(r.bundles)-1].id = p.ID }
 		e.Config.Ended = func(id uint64, err error) { r.ended(e, id, err) }
-		if r.ends[i] = e; r.chance(0.7) {
+		if r.ends[i] = e; r.chance(0.7) && !r.counts(e) {
 			e.medium = storetest.New()
 		}
 	}
@@ -101,13 +106,20 @@ func newRun(t *testing.T, seed uint64) *run {
 		}
 	}
 	for _, e := range r.ends {
+		e.loss = e.Path.Conditions().Loss
 		r.boot(e)
 	}
-	r.planTrouble()
+	if r.mission != nil {
+		r.planMission()
+	} else {
+		r.planTrouble()
+	}
 	return r
 }
 
 func (r *run) endOf(n *sim.Node) *end { return r.ends[n.Config.Engine-1] }
+
+func (r *run) counts(e *end) bool { return int(e.Config.Engine-1) == r.counter }
 
 func (r *run) require(ok bool, format string, args ...any) {
 	if !ok {
@@ -131,35 +143,6 @@ func (r *run) trace(e *end, format string, args ...any) {
 
 func (r *run) at(when time.Time, event func()) { r.events.Set(&event, when) }
 
-// sometimes has something happen to a running node, up to some times.
-func (r *run) sometimes(most int, event func(*end)) {
-	for range r.IntN(most + 1) {
-		e := pick(r.Rand, r.ends[:]...)
-		r.at(r.moment(), func() {
-			if e.Machine != nil {
-				event(e)
-				e.Wake()
-			}
-		})
-	}
-}
-
-func (r *run) planTrouble() {
-	r.submit(r.ends[0])
-	r.sometimes(6, r.submit)
-	r.sometimes(pick(r.Rand, 0, 3), r.cancel)
-	r.sometimes(pick(r.Rand, 0, 2, 6), r.crashSoon)
-	r.sometimes(pick(r.Rand, 0, 0, 2), r.failDisk)
-	r.sometimes(pick(r.Rand, 0, 0, 2), r.resize)
-	r.sometimes(2, r.receiveJunk)
-	r.at(r.calm, func() {
-		for _, e := range r.ends {
-			c := e.Path.Conditions()
-			e.Path.SetConditions(emulator.Conditions{Delay: c.Delay, BitsPerSecond: c.BitsPerSecond})
-		}
-	})
-}
-
 func (r *run) boot(e *end) {
 	s := store.Memory()
 	if e.medium != nil {
@@ -169,86 +152,10 @@ func (r *run) boot(e *end) {
 	}
 	r.rollBack(e, s)
 	e.rebooted()
+	if e.borrower = (agent.Borrower{}); r.counts(e) {
+		r.countFromOne(e)
+	}
 	r.must(e.Start(s, r.Uint64()))
-}
-
-// crashSoon cuts the power a few steps from now, which is when a commit is likely to be under way.
-func (r *run) crashSoon(e *end) { e.stepsLeft = 1 + r.IntN(12) }
-
-func (r *run) crash(e *end) {
-	r.trace(e, "power cut")
-	if e.Crash(); e.medium != nil {
-		e.medium = e.medium.PowerCut()
-	} else {
-		e.forgot = true
-	}
-	r.at(r.world.Now.Add(pick(r.Rand, 10*time.Millisecond, time.Second, r.unit)+r.upTo(time.Second)), func() {
-		r.trace(e, "boot")
-		r.boot(e)
-	})
-}
-
-func (r *run) failDisk(e *end) {
-	if medium := e.medium; medium != nil {
-		r.trace(e, "disk fails")
-		medium.FailAfter(r.IntN(6))
-		r.at(r.world.Now.Add(r.upTo(10*time.Second)), func() { medium.FailAfter(-1) })
-	}
-}
-
-func (r *run) cancel(e *end) {
-	if sessions := e.Machine.Sessions(100); len(sessions) > 0 {
-		id := pick(r.Rand, sessions...).ID
-		r.trace(e, "cancel %v", id)
-		r.must(e.Machine.Cancel(e.Now(), id, false))
-	}
-}
-
-func (r *run) resize(e *end) {
-	e.Topology.Peers = slices.Clone(e.Topology.Peers)
-	e.peer().SegmentSize = r.segmentSize()
-	r.trace(e, "segment size %d", e.peer().SegmentSize)
-	r.must(e.Machine.SetTopology(e.Now(), e.Topology))
-}
-
-func (r *run) receiveJunk(e *end) {
-	before := e.Machine.Status().Drops["malformed"]
-	e.Receive(link.Train{Peer: link.UnknownPeer, Bytes: pick(r.Rand, []byte{0}, []byte{0x05, 1, 1, 0}, []byte{0x13, 1, 1, 0})})
-	r.require(e.Machine.Status().Drops["malformed"] == before+1, "junk was not counted")
-}
-
-func (r *run) submit(e *end) {
-	for range 1 + r.IntN(4) {
-		b := &tracked{from: e, mortal: r.chance(0.1)}
-		payload := make([]byte, markLength+r.IntN(pick(r.Rand, 10, 1500, 15000)))
-		for i := range payload {
-			payload[i] = byte(i*7 + len(r.bundles))
-		}
-		binary.BigEndian.PutUint32(payload[copy(payload, markPrefix):], uint32(len(r.bundles)))
-		lifetime := forever
-		if b.mortal {
-			lifetime = time.Millisecond + r.upTo(4*r.unit)
-		}
-		options := bundle.Options{Age: pick(r.Rand, 0, 0, time.Millisecond)}
-		data, err := bundle.New(bundle.Primary{
-			Source: e.Config.Node, Destination: e.peer().Node, Created: bundle.TimeOf(e.Now()),
-			Sequence: uint64(len(r.bundles)), Lifetime: bundle.MillisOf(lifetime),
-		}, options, rope.Of(payload))
-		r.must(err)
-		var parsed bundle.Bundle
-		r.must(parsed.Parse(data))
-		parcel := adapter.NewParcel(e.peer().ID, &parsed, e.Now())
-		parcel.Urgent, parcel.Flush = r.chance(0.15), r.chance(0.2)
-		if e.Machine.Admit([]adapter.Parcel{parcel}) != nil {
-			return
-		}
-		parcel.ID = uint64(len(r.bundles)) + 1
-		e.Machine.Hand(e.Now(), parcel)
-		b.payload, b.expiry, b.id = payload, parcel.Expiry, parcel.ID
-		r.trace(e, "submit bundle %d of %d bytes", len(r.bundles), data.Len())
-		r.bundles = append(r.bundles, b)
-		e.note(entry{b, accepted})
-	}
 }
 
 // play runs until nothing more can happen.
@@ -265,6 +172,10 @@ func (r *run) play() {
 		}
 	}
 	r.checkOutcomes()
+	if r.mission != nil {
+		r.checkProgress()
+		r.checkCost()
+	}
 	r.checkNothingIsLeft()
 }
 
@@ -285,6 +196,8 @@ func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
 		for _, e := range r.ends {
 			p := e.Machine.Report().Peers[0]
 			total.Timeouts += p.Counters.Timeouts
+			total.Events.Silences += p.Counters.Events.Silences
+			total.Events.ReusedNumbers += p.Counters.Events.ReusedNumbers
 			total.Copies += p.Counters.Copies
 			total.Events.EarlyRetries += p.Counters.Events.EarlyRetries
 			total.DuplicateBytes += p.Counters.DuplicateBytes
@@ -294,5 +207,6 @@ func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
 	}
 	require.NotContains(t, []uint64{
 		total.Timeouts, total.Copies, total.Events.EarlyRetries, total.DuplicateBytes, total.RetransmittedBytes, expired, retried,
+		total.Events.Silences, total.Events.ReusedNumbers,
 	}, uint64(0))
 }

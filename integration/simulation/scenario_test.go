@@ -31,6 +31,9 @@ type scenario struct {
 	calm time.Time
 	plan *contactplan.Plan
 	auth auth.Policy
+	// counter is the index of a node that counts its sessions from 1 at each boot, as ION does, or -1.
+	counter int
+	mission *mission // nil if the run is hostile
 }
 
 func pick[T any](r *rand.Rand, options ...T) T { return options[r.IntN(len(options))] }
@@ -44,6 +47,10 @@ func (s *scenario) moment() time.Time { return start.Add(s.upTo(s.upTo(s.calm.Su
 
 func newScenario(seed uint64) *scenario {
 	s := &scenario{Rand: rand.New(rand.NewPCG(seed, 0))}
+	if s.counter = pick(s.Rand, -1, -1, -1, -1, -1, -1, 0, 1); seed%2 == 0 {
+		s.drawMission()
+		return s
+	}
 	light := pick(s.Rand, 0, 5*time.Millisecond, time.Second, time.Minute, 20*time.Minute, 4*time.Hour)
 	s.lightTimes = [2]time.Duration{light, pick(s.Rand, light, light, light/3)}
 	for i := range s.rates {
@@ -56,7 +63,7 @@ func newScenario(seed uint64) *scenario {
 		s.planDirection(0)
 		s.planDirection(1)
 	}
-	if s.chance(0.1) {
+	if s.chance(0.1) && s.counter < 0 {
 		key, _ := auth.NewKey(auth.Null, nil, nil) // it takes no material, so it cannot fail
 		s.auth = auth.Policy{Send: []auth.Key{key}, Receive: []auth.Key{key}}
 	}
@@ -82,6 +89,9 @@ func (s *scenario) planDirection(i int) {
 }
 
 func (s *scenario) conditions(i int) emulator.Conditions {
+	if s.mission != nil {
+		return emulator.Conditions{Delay: s.lightTimes[i], Loss: s.mission.loss, BitsPerSecond: uint64(s.rates[i])}
+	}
 	c := emulator.Conditions{
 		Delay: s.lightTimes[i], Jitter: pick(s.Rand, 0, time.Millisecond, time.Second),
 		Loss: pick(s.Rand, 0, 0.02, 0.1, 0.3, 0.6), Burst: pick(s.Rand, 0, 0, 4.0), Duplicate: pick(s.Rand, 0, 0, 0.2),
@@ -96,32 +106,49 @@ func (s *scenario) conditions(i int) emulator.Conditions {
 // longestDetour stays within the time for which a closed session is remembered.
 func (s *scenario) longestDetour() time.Duration { return 3*s.lightTimes[0] + 20*time.Second }
 
+// node returns a node with the daemon's defaults, and for a hostile run changes many of them.
 func (s *scenario) node(i int) *sim.Node {
 	local, remote := uint64(1+i), uint64(2-i)
-	peer := adapter.Peer{
-		Peer: engine.Peer{
-			ID: remote, Rate: s.rates[i], InboundRate: s.rates[1-i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
-			Margin: 2 * time.Second, SegmentSize: s.segmentSize(), ReorderDelay: pick(s.Rand, 0, -1, 500*time.Millisecond),
-			CheckpointEvery: pick[int64](s.Rand, 0, 0, -1, 700, 3000), Window: pick[int64](s.Rand, 0, 0, 0, 2500),
-			Repeat: pick(s.Rand, 0, 0, engine.RepeatAll), EarlyRetries: pick(s.Rand, -1, 2), Auth: s.auth,
-		},
-		Node: bundle.IPN(remote, 0), Service: adapter.BundleService, Wrapped: s.chance(0.1),
-		Aggregation: sda.Settings{Size: pick[int64](s.Rand, 1, 2000, 65536), Time: pick(s.Rand, 0, -1, s.unit), Bare: s.chance(0.3)},
-	}
 	n := &sim.Node{
-		Config: adapter.Config{Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard}, Limits: engine.Limits{
-			CheckpointRetries: pick(s.Rand, 0, 0, 2), ReportRetries: pick(s.Rand, 0, 0, 2), CancelRetries: pick(s.Rand, 0, 1),
-			Cycles: pick(s.Rand, 0, 0, 2), Sessions: pick(s.Rand, 0, 0, 0, 2), SendBytes: pick[int64](s.Rand, 0, 0, 40e3),
-			ReceiveBytes: pick[int64](s.Rand, 0, 0, 0, 120e3),
-		}},
-		Topology:    adapter.Topology{Peers: []adapter.Peer{peer}},
-		ClockOffset: pick(s.Rand, 0, 0, 300*time.Millisecond, -1500*time.Millisecond, 5*time.Second),
-		CommitTime:  pick(s.Rand, time.Millisecond, 30*time.Millisecond, 800*time.Millisecond),
+		Config: adapter.Config{Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard}},
+		Topology: adapter.Topology{Peers: []adapter.Peer{{
+			Peer: engine.Peer{
+				ID: remote, Rate: s.rates[i], InboundRate: s.rates[1-i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
+				Margin: 2 * time.Second, SegmentSize: 1400, Auth: s.auth,
+				OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true, ReusesNumbers: s.counter == 1-i,
+			},
+			Node: bundle.IPN(remote, 0), Service: adapter.BundleService,
+		}}},
+		CommitTime: pick(s.Rand, time.Millisecond, 30*time.Millisecond),
+	}
+	p := &n.Topology.Peers[0]
+	if s.mission == nil {
+		s.derange(n, p)
+	} else if s.chance(0.3) {
+		p.Aggregation.Size = 1 // as for HDTN
+	}
+	if s.counter == i {
+		p.CheckpointEvery, p.Window = -1, 0
 	}
 	if s.plan != nil {
 		n.Topology.Timetable = s.plan.Timetable(local)
 	}
 	return n
+}
+
+func (s *scenario) derange(n *sim.Node, p *adapter.Peer) {
+	p.SegmentSize, p.ReorderDelay = s.segmentSize(), pick(s.Rand, 0, -1, 500*time.Millisecond)
+	p.CheckpointEvery, p.Window = pick[int64](s.Rand, 0, 0, -1, 700, 3000), pick[int64](s.Rand, 0, 0, 0, 2500)
+	p.Repeat, p.EarlyRetries = pick(s.Rand, 0, 0, engine.RepeatAll), pick(s.Rand, -1, 2)
+	p.OutlastSilence, p.Wrapped = s.chance(0.7), s.chance(0.1)
+	p.Aggregation = sda.Settings{Size: pick[int64](s.Rand, 1, 2000, 0), Time: pick(s.Rand, 0, -1, s.unit), Bare: s.chance(0.3)}
+	n.Config.Limits = engine.Limits{
+		CheckpointRetries: pick(s.Rand, 0, 0, 2), ReportRetries: pick(s.Rand, 0, 0, 2), CancelRetries: pick(s.Rand, 0, 1),
+		Cycles: pick(s.Rand, 0, 0, 2), Sessions: pick(s.Rand, 0, 0, 0, 2), SendBytes: pick[int64](s.Rand, 0, 0, 40e3),
+		ReceiveBytes: pick[int64](s.Rand, 0, 0, 0, 120e3),
+	}
+	n.ClockOffset = pick(s.Rand, 0, 0, 300*time.Millisecond, -1500*time.Millisecond, 5*time.Second)
+	n.CommitTime = pick(s.Rand, n.CommitTime, n.CommitTime, 800*time.Millisecond)
 }
 
 func (s *scenario) segmentSize() int { return pick(s.Rand, 130, 500, 1400, 1400, 9000) }

@@ -21,17 +21,20 @@ const sample = 8
 // wire is what a node has sent.
 type wire struct {
 	blocks map[uint64]*sentBlock
+	// These count all its bytes, and the data in segments other than checkpoints that had crossed the link before.
+	sent, crossedAgain int
 
 	// These start afresh at each boot.
 	free        time.Time // the soonest, by its own clock, that its rate allows another segment
 	busyUntil   time.Time // the latest that its last segment has left
 	checkpoints map[[2]uint64]time.Time
 	sentData    bool
+	hadUrgent   bool // which may go before control segments
 }
 
 type sentBlock struct {
-	bytes []byte
-	known ranges.Set
+	bytes          []byte
+	known, crossed ranges.Set
 }
 
 func (w *wire) rebooted() {
@@ -39,6 +42,11 @@ func (w *wire) rebooted() {
 		w.blocks = map[uint64]*sentBlock{}
 	}
 	w.free, w.checkpoints, w.sentData = time.Time{}, map[[2]uint64]time.Time{}, false
+}
+
+func (w *wire) clockStepped(by time.Duration) {
+	w.free, w.busyUntil = w.free.Add(by), w.busyUntil.Add(by)
+	clear(w.checkpoints)
 }
 
 func (w *wire) blocksWith(b *tracked) (n int) {
@@ -56,10 +64,17 @@ func (r *run) checkSegment(e *end, encoded []byte, fate emulator.Fate) {
 	r.require(n == len(encoded) && n <= e.peer().SegmentSize, "%v takes %d bytes", &s, len(encoded))
 	r.require(s.Session.Number >= 1 && max(s.Session.Number, s.CheckpointSerial, s.ReportSerial) < 1<<32, "%v has a number out of range", &s)
 	r.checkPace(e, &s, n)
+	e.sent += n
 	switch {
 	case s.Type.IsData():
 		e.sentData = true
 		r.checkData(e, &s)
+		if crossed := &e.blocks[s.Session.Number].crossed; !fate.Lost {
+			if !s.Type.IsCheckpoint() && crossed.Contains(s.Offset, s.End()) {
+				e.crossedAgain += len(s.Data)
+			}
+			crossed.Add(s.Offset, s.End())
+		}
 	case s.Type == segment.Report:
 		r.checkReport(e, &s)
 	}
@@ -161,7 +176,7 @@ func (r *run) afterPowerCut(e *end, s *segment.Segment) engine.SessionStatus {
 // checkStep is "no session waits without a timer", "control segments go before data" and "memory is bounded".
 func (r *run) checkStep(e *end) {
 	p, _ := e.Machine.Peer(e.peer().ID)
-	if e.sentData && e.medium == nil && p.Counters.Received.Reports != p.Counters.Sent.ReportAcks {
+	if e.sentData && e.medium == nil && !e.hadUrgent && p.Counters.Received.Reports != p.Counters.Sent.ReportAcks {
 		waiting := p.Counters.Received.Reports - p.Counters.Sent.ReportAcks - e.Machine.Status().Drops["inconsistent"]
 		r.require(waiting == 0, "data went before %d report acknowledgements", waiting)
 	}

@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
@@ -25,11 +27,18 @@ type Node struct {
 	ClockOffset time.Duration
 	// CommitTime is how long the disk takes. A commit takes effect halfway through.
 	CommitTime time.Duration
-	// Deliver is its application, which takes each bundle as soon as it is durable.
-	Deliver func(adapter.Delivery)
+	// Deliver takes each bundle from the adapter as soon as it is durable, as a program that uses the
+	// library does. With an Application the node has the built-in agent instead, and that takes bundles from it.
+	Deliver     func(adapter.Delivery)
+	Application func(now time.Time) (acted bool)
+	// Handed, unless nil, sees each parcel that the agent gives the adapter.
+	Handed func(convergence.Parcel)
+	// Translate, unless nil, stands between the node and its link.
+	Translate func(segment []byte, outbound bool) []byte
 
-	// Machine is nil while the node is down.
+	// Machine is nil while the node is down, and so is Agent.
 	Machine *adapter.Machine
+	Agent   *agent.Core
 	// Path carries what it sends.
 	Path *emulator.Path
 
@@ -43,17 +52,42 @@ type Node struct {
 // Now returns the time by the node's own clock.
 func (n *Node) Now() time.Time { return n.world.Now.Add(n.ClockOffset) }
 
+// StepClock sets the node's clock forward, or by a negative amount back.
+func (n *Node) StepClock(by time.Duration) {
+	if n.ClockOffset += by; n.Machine != nil {
+		n.Machine.ClockStepped(n.Now(), by)
+		n.Wake()
+	}
+}
+
 // Start boots the node from a store.
 func (n *Node) Start(s *store.Store, seed uint64) (err error) {
-	if n.Machine, err = adapter.New(n.Now(), n.Config, n.Topology, s, rand.NewPCG(seed, n.Config.Engine)); err == nil {
+	random := rand.NewPCG(seed, n.Config.Engine)
+	if n.Machine, err = adapter.New(n.Now(), n.Config, n.Topology, s, random); err == nil && n.Application != nil {
+		config := agent.Config{Node: n.Config.Node, MaxHeld: n.Machine.Capacity().Receive, Log: n.Config.Log}
+		n.Agent, err = agent.New(config, s, random, watched{n.Machine, n.Handed})
+	}
+	if err == nil {
 		n.Wake()
 	}
 	return err
 }
 
+// watched is a layer whose parcels are seen.
+type watched struct {
+	convergence.Layer
+	handed func(convergence.Parcel)
+}
+
+func (w watched) Hand(now time.Time, p convergence.Parcel) {
+	if w.Layer.Hand(now, p); w.handed != nil {
+		w.handed(p)
+	}
+}
+
 // Crash stops the node with no warning.
 func (n *Node) Crash() {
-	n.Machine, n.commit, n.due, n.commitAt = nil, nil, time.Time{}, time.Time{}
+	n.Machine, n.Agent, n.commit, n.due, n.commitAt = nil, nil, nil, time.Time{}, time.Time{}
 	n.Path.DropQueued(n.world.Now)
 }
 
@@ -65,10 +99,14 @@ func (n *Node) Committing() bool { return n.commit != nil || n.Machine.Store().P
 
 // Receive hands the node segments, unless it is down.
 func (n *Node) Receive(train link.Train) {
-	if n.Machine != nil {
-		n.Machine.Receive(n.Now(), train)
-		n.Wake()
+	if n.Machine == nil {
+		return
 	}
+	if n.Translate != nil {
+		train.Bytes = n.Translate(train.Bytes, false)
+	}
+	n.Machine.Receive(n.Now(), train)
+	n.Wake()
 }
 
 // step is one turn of a driver.
@@ -77,8 +115,11 @@ func (n *Node) step() {
 	n.continueCommit()
 	s.Tend(now)
 	deadline := m.Step(now)
-	for n.deliver(now) || n.transmit(now) {
+	for n.work(now) || n.transmit(now) {
 		deadline = m.Step(now)
+	}
+	if n.Agent != nil {
+		deadline = agenda.Earliest(deadline, n.Agent.Deadline())
 	}
 	if n.commit == nil && s.Pending() && !n.commitAt.After(n.world.Now) {
 		m.Persist()
@@ -110,6 +151,14 @@ func (n *Node) continueCommit() {
 	}
 }
 
+// work gives all that is above the adapter a turn.
+func (n *Node) work(now time.Time) (busy bool) {
+	if n.Agent == nil {
+		return n.deliver(now)
+	}
+	return n.Agent.Advance(now) || n.Agent.Work(now) || n.Application(now)
+}
+
 func (n *Node) deliver(now time.Time) (busy bool) {
 	block := n.Machine.Take(true)
 	for block != nil && !block.Done() {
@@ -132,7 +181,11 @@ func (n *Node) transmit(now time.Time) (busy bool) {
 	}
 	for _, train := range n.Machine.Poll(now, nil) {
 		for segment := range train.Segments() {
-			if fate := n.Path.Send(n.world.Now, segment); n.world.Sent != nil {
+			sent := segment
+			if n.Translate != nil {
+				sent = n.Translate(segment, true)
+			}
+			if fate := n.Path.Send(n.world.Now, sent); n.world.Sent != nil {
 				n.world.Sent(n, segment, fate)
 			}
 		}

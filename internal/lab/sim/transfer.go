@@ -38,14 +38,18 @@ type Transfer struct {
 	// Lifetime is that of the bundles, and so the longest that a run can last.
 	Lifetime time.Duration
 	// Peer holds the settings of both ends. Its rate and light time are also those of the link.
-	Peer            engine.Peer
+	Peer engine.Peer
+	// BackRate, unless zero, is the rate of the receiver.
+	BackRate int64
+	// AggregationSize is zero for blocks that grow to suit the return link.
 	AggregationSize int64
 	// Loss and Burst hold both ways.
 	Loss, Burst float64
-	// Plan, unless nil, has contacts between the nodes From and To.
-	Plan     *contactplan.Plan
-	From, To uint64
-	Seed     uint64
+	// Plan, unless nil, has the contacts between the nodes From and To that they
+	// believe in. Actual, unless nil, has those that happen instead.
+	Plan, Actual *contactplan.Plan
+	From, To     uint64
+	Seed         uint64
 	// Sent, unless nil, sees each segment.
 	Sent func(back bool, segment []byte, fate emulator.Fate)
 }
@@ -69,6 +73,9 @@ type Result struct {
 	Copies             uint64 `json:"copies"`
 	Timeouts           uint64 `json:"timeouts"`
 	CancelledSessions  uint64 `json:"cancelled_sessions"`
+	// Duplicates are bundles that arrived again, and Silences the times that a node took the other to be away.
+	Duplicates int    `json:"duplicates"`
+	Silences   uint64 `json:"silences"`
 }
 
 // transferRun is a transfer under way.
@@ -104,41 +111,51 @@ func (t Transfer) Run(ctx context.Context) (Result, error) {
 }
 
 func (r *transferRun) build() error {
-	if r.Plan != nil {
-		if r.timetable = r.Plan.Timetable(r.From); len(r.timetable[r.To].Outbound.Upcoming(r.Start)) == 0 {
+	for _, plan := range []*contactplan.Plan{r.Plan, r.Actual} {
+		if plan == nil {
+			continue
+		}
+		if r.timetable = plan.Timetable(r.From); len(r.timetable[r.To].Outbound.Upcoming(r.Start)) == 0 {
 			return fmt.Errorf("the plan has no contact from node %d to node %d after the start", r.From, r.To)
 		}
 	}
-	conditions := emulator.Conditions{Delay: r.Peer.LightTime, Loss: r.Loss, Burst: r.Burst}
-	if r.Peer.Rate != engine.Unlimited {
-		conditions.BitsPerSecond = uint64(r.Peer.Rate)
-	}
-	if err := conditions.Validate(); err != nil {
+	forth, back := r.Peer.Rate, cmp.Or(r.BackRate, r.Peer.Rate)
+	conditions := [2]emulator.Conditions{r.conditions(forth), r.conditions(back)}
+	if err := conditions[0].Validate(); err != nil {
 		return err
 	}
-	nodes := [2]*Node{r.node(r.From, r.To), r.node(r.To, r.From)}
+	nodes := [2]*Node{r.node(r.From, r.To, forth, back), r.node(r.To, r.From, back, forth)}
 	nodes[0].Config.Ended = func(uint64, error) { r.ended++ }
-	nodes[1].Deliver = r.deliver
-	r.world = NewWorld(r.Start, nodes, [2]emulator.Conditions{conditions, conditions}, r.timetable, r.Seed)
+	r.world = NewWorld(r.Start, nodes, conditions, r.timetable, r.Seed)
 	if r.Sent != nil {
 		r.world.Sent = func(from *Node, segment []byte, fate emulator.Fate) { r.Sent(from == nodes[1], segment, fate) }
 	}
 	return cmp.Or(nodes[0].Start(store.Memory(), r.Seed), nodes[1].Start(store.Memory(), r.Seed))
 }
 
-func (r *transferRun) node(local, remote uint64) *Node {
+func (r *transferRun) conditions(rate int64) emulator.Conditions {
+	c := emulator.Conditions{Delay: r.Peer.LightTime, Loss: r.Loss, Burst: r.Burst}
+	if rate != engine.Unlimited {
+		c.BitsPerSecond = uint64(rate)
+	}
+	return c
+}
+
+// node has the settings that the daemon gives a peer of the default profile.
+func (r *transferRun) node(local, remote uint64, rate, inboundRate int64) *Node {
 	const noLimit = math.MaxInt64 / 4
 	peer := adapter.Peer{
 		Peer: r.Peer, Node: bundle.IPN(remote, 0), Service: adapter.BundleService,
-		Aggregation: sda.Settings{Size: cmp.Or(r.AggregationSize, 65536)},
+		Aggregation: sda.Settings{Size: r.AggregationSize},
 	}
-	peer.ID = remote
+	peer.ID, peer.Rate, peer.InboundRate = remote, rate, inboundRate
+	peer.OutlastSilence, peer.ConfirmWhole, peer.AnnounceLength = true, true, true
 	n := &Node{
 		Config: adapter.Config{
 			Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard},
 			Limits: engine.Limits{SendBytes: noLimit, ReceiveBytes: noLimit},
 		},
-		Topology: adapter.Topology{Peers: []adapter.Peer{peer}},
+		Topology: adapter.Topology{Peers: []adapter.Peer{peer}}, Deliver: r.deliver,
 	}
 	if r.Plan != nil {
 		n.Topology.Timetable = r.Plan.Timetable(local)
@@ -189,7 +206,9 @@ func (r *transferRun) deliver(d adapter.Delivery) {
 	}
 	if d.Err != nil {
 		r.failure = fmt.Errorf("a bundle arrived damaged: %w", d.Err)
-	} else if !r.arrived[r.parsed.Sequence] {
+	} else if r.arrived[r.parsed.Sequence] {
+		r.result.Duplicates++
+	} else {
 		r.arrived[r.parsed.Sequence] = true
 		r.result.DeliveredBytes += r.parsed.Payload().Len()
 		r.deliveries = append(r.deliveries, r.world.Now)
@@ -201,14 +220,16 @@ func (r *transferRun) over() bool {
 	if _, travelling := sender.Path.Next(); travelling {
 		return false
 	}
-	if r.timetable != nil && len(r.timetable[r.To].Outbound.Upcoming(r.world.Now)) == 0 {
-		return true
+	for _, timetable := range []linkcue.Timetable{r.timetable, sender.Topology.Timetable} {
+		if timetable != nil && len(timetable[r.To].Outbound.Upcoming(r.world.Now)) == 0 {
+			return true
+		}
 	}
 	if r.ended < r.result.Bundles {
 		return false
 	}
 	status, _ := receiver.Machine.Peer(r.From)
-	return status.Receiving == 0
+	return status.Receiving == 0 || r.world.Now.Sub(r.Start) > r.Lifetime
 }
 
 func (r *transferRun) summarize() Result {
@@ -225,6 +246,7 @@ func (r *transferRun) summarize() Result {
 		result.RetransmittedBytes += c.RetransmittedBytes
 		result.Copies += c.Copies
 		result.Timeouts += c.Timeouts
+		result.Silences += c.Events.Silences
 		result.CancelledSessions += c.Transmissions.Cancelled
 		if i == 1 {
 			result.BytesBack = c.Sent.Bytes

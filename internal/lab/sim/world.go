@@ -53,7 +53,9 @@ func (w *World) followTimetable() {
 			c.Delay = *cue.LightTime
 		}
 		path.SetConditions(c)
-		path.SetUp(cue.Up)
+		if path.SetUp(cue.Up); !cue.Up {
+			path.DropQueued(w.Now)
+		}
 	}
 }
 
