@@ -3,10 +3,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
-	"strconv"
 	"strings"
 	"time"
 
@@ -22,9 +22,9 @@ func newPlanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "plan",
 		Short: "Show or check a contact plan",
-		Long:  "Show or check a contact plan: an ION ionrc or .rc file, HDTN's JSON, or a CSV table.",
+		Long:  "Show or check a contact plan: an ION ionrc or .rc file, a plan for pyCGR, DtnSim,\nCORE or PONS, HDTN's JSON, or a table in CSV or JSON.",
 		Example: `  dtnd-ltp plan show mars.ionrc
-  dtnd-ltp plan check passes.csv`,
+  dtnd-ltp plan check passes.csv --names nodes.json`,
 	}
 	cmd.AddCommand(newPlanShowCommand(), newPlanCheckCommand())
 	return cmd
@@ -59,8 +59,8 @@ func newPlanShowCommand() *cobra.Command {
 
 func newPlanCheckCommand() *cobra.Command {
 	var source planFlags
-	var node uint64
-	var peers nodeList
+	var node string
+	var peers []string
 	var strict bool
 	cmd := &cobra.Command{
 		Use:   "check FILE",
@@ -76,7 +76,11 @@ no range, a plan wholly in the past, a peer that never appears.`,
 			if err != nil {
 				return err
 			}
-			plan.Warnings = append(plan.Warnings, plan.Check(now, node, peers)...)
+			nodes, err := planNodes(plan, append([]string{cmp.Or(node, "0")}, peers...))
+			if err != nil {
+				return usageError{err}
+			}
+			plan.Warnings = append(plan.Warnings, plan.Check(now, nodes[0], nodes[1:])...)
 			printWarnings(cmd.OutOrStdout(), plan.Warnings)
 			fmt.Fprintf(cmd.OutOrStdout(), "%s: %s, %s, %s\n", args[0],
 				units.Count(len(plan.Contacts), "contact"), units.Count(len(plan.Ranges), "range"), units.Count(len(plan.Warnings), "warning"))
@@ -87,8 +91,8 @@ no range, a plan wholly in the past, a peer that never appears.`,
 		},
 	}
 	source.register(cmd)
-	cmd.Flags().Uint64Var(&node, "node", 0, "check only the links of this `node`")
-	cmd.Flags().Var(&peers, "peer", "nodes that must appear in the plan")
+	cmd.Flags().StringVar(&node, "node", "", "check only the links of this `node`, given by number or name")
+	cmd.Flags().StringSliceVar(&peers, "peer", nil, "`nodes` that must appear in the plan")
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail if there is a warning")
 	return cmd
 }
@@ -97,6 +101,8 @@ no range, a plan wholly in the past, a peer that never appears.`,
 type planFlags struct {
 	epoch   time.Time
 	maxSize units.Size
+	names   string
+	dialect contactplan.Dialect
 }
 
 func (f *planFlags) register(cmd *cobra.Command) {
@@ -104,30 +110,42 @@ func (f *planFlags) register(cmd *cobra.Command) {
 		f.epoch, err = units.ParseTime(s)
 		return err
 	})
+	cmd.Flags().StringVar(&f.names, "names", "", "the `file` that gives numbers to the plan's named nodes (default nodes.json beside the plan)")
+	cmd.Flags().Func("dialect", "whose `reading` of the plan holds: ion, pycgr, dtnsim, pons or core (default by its content)", func(s string) (err error) {
+		f.dialect, err = contactplan.ParseDialect(s)
+		return err
+	})
 	f.maxSize = 64_000_000
 	cmd.Flags().Var(&f.maxSize, "max-size", "the largest file to read")
 }
 
 func (f *planFlags) load(path string, now time.Time) (*contactplan.Plan, error) {
-	opts := contactplan.Options{Epoch: f.epoch, MaxSize: int64(f.maxSize)}
+	opts := contactplan.Options{Epoch: f.epoch, MaxSize: int64(f.maxSize), Names: f.names, Dialect: f.dialect}
 	if opts.Epoch.IsZero() {
 		opts.Epoch = now.Truncate(time.Second)
 	}
 	return contactplan.Load(path, opts)
 }
 
+// planNodes returns the numbers of nodes that are given by number, or by their names in the plan.
+func planNodes(plan *contactplan.Plan, given []string) (nodes []uint64, _ error) {
+	for _, s := range given {
+		n, err := plan.Node(strings.TrimSpace(s))
+		if err != nil {
+			return nil, err
+		}
+		nodes = append(nodes, n)
+	}
+	return nodes, nil
+}
+
 // nodeList is a flag of node numbers, repeated or joined by commas.
 type nodeList []uint64
 
 func (l *nodeList) Set(s string) error {
-	for field := range strings.SplitSeq(s, ",") {
-		n, err := strconv.ParseUint(strings.TrimSpace(field), 10, 64)
-		if err != nil {
-			return fmt.Errorf("%q is not a node number", field)
-		}
-		*l = append(*l, n)
-	}
-	return nil
+	nodes, err := planNodes(&contactplan.Plan{}, strings.Split(s, ","))
+	*l = append(*l, nodes...)
+	return err
 }
 
 func (l *nodeList) String() string { return strings.Trim(fmt.Sprint(*l), "[]") }

@@ -5,6 +5,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -48,4 +49,22 @@ func TestBadPlanFailsWithItsLine(t *testing.T) {
 		assert.Equal(t, exitFailure, got.status)
 		assert.Regexp(t, `^dtnd-ltp: .*plan.ionrc:2: to: "two" is not a node number; .*--names.*\n$`, got.stderr)
 	}
+}
+
+func TestPlanWithNames(t *testing.T) {
+	path := writePlan(t, "a contact +0000 +0600 ground orbiter 8000 2\na contact +0000 +0600 orbiter ground 8000 2")
+	names := writePlan(t, "ground 1\norbiter 977000.1")
+	run := func(args ...string) outcome {
+		return invoke(t, append([]string{"plan"}, append(args, path, "--names", names, "--dialect", "pyCGR")...)...)
+	}
+	assert.Regexp(t, `ground \(1\) -> orbiter \(4196183048192001\) .* 10m +64 kbit/s`, run("show").stdout)
+	assert.Contains(t, run("show", "--json").stdout, `"1": "ground"`)
+	assert.Equal(t, exitSuccess, run("check", "--node", "Ground", "--peer", "977000.1", "--strict").status)
+	assert.Contains(t, run("check", "--node", "rover").stderr, `"rover" is not a node number, nor a name in the plan`)
+}
+
+func TestPlanShowsOneRoundOfALoop(t *testing.T) {
+	got := invoke(t, "plan", "show", writePlan(t, "s loop 1\na contact +30 +60 1 2 8000"), "--epoch", "2030-01-01")
+	assert.Equal(t, 2, strings.Count(got.stdout, "8 kbit/s"))
+	assert.Contains(t, got.stdout, "starts again every 1m.")
 }
