@@ -102,8 +102,14 @@ func newReloadCommand() *cobra.Command {
 	return clientCommand(&cobra.Command{
 		Use:     "reload",
 		Short:   "Have a node read its plan, peers and keys again",
-		Long:    "Have a node read its plan, peers and keys again, as SIGHUP does. Sessions go on.\nIf anything is wrong, the old configuration stays in force.",
+		Long:    "Have a node read its plan, peers and keys again, as SIGHUP does. Sessions go on.\nIf anything is wrong, the old configuration stays in force. Warnings are printed,\nand one of them says so if a changed plan starts anew.",
 		Example: "  dtnd-ltp reload --api 127.0.0.1:8081",
 		Args:    cobra.NoArgs,
-	}, func(cmd *cobra.Command, client *api.Client, _ []string) error { return client.Reload(cmd.Context()) })
+	}, func(cmd *cobra.Command, client *api.Client, _ []string) error {
+		warnings, err := client.Reload(cmd.Context())
+		for _, warning := range warnings {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+		}
+		return err
+	})
 }

@@ -50,7 +50,7 @@ func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
 	for {
 		select {
 		case <-hangups:
-			_ = n.Reload() // it logs the outcome
+			_, _ = n.Reload() // it logs the outcome
 		case <-cmd.Context().Done():
 			log.Info("Stopping")
 			return n.Close()

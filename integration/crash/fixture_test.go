@@ -119,6 +119,7 @@ node_id = "ipn:2.0"
 address = %q
 `, address, p.receiver.listen))}
 	p.receiver.configure(t, settings{peer: fmt.Sprintf("[[peer]]\nnode_id = 'ipn:3.0'\naddress = %q", address)})
-	require.NoError(t, p.receiver.Client.Reload(t.Context()))
+	_, err := p.receiver.Client.Reload(t.Context())
+	require.NoError(t, err)
 	requirePayload(t, fixturePayload(parked), third.take(t, fixtureBundles[parked].to))
 }

@@ -126,16 +126,20 @@ func (n *Node) Status(sessions int) (status.Document, error) {
 }
 
 // Reload reads the configuration file, its plan and its keys again. If anything is wrong, nothing changes.
-func (n *Node) Reload() error {
+// Otherwise it returns what is allowed but probably not intended.
+func (n *Node) Reload() (warnings []string, _ error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	err := n.reload()
-	if err != nil {
+	if err := n.reload(); err != nil {
 		n.options.Log.WithError(err).Error("The old configuration stays in force")
-	} else {
-		n.options.Log.Info("Reloaded the configuration")
+		return nil, err
 	}
-	return err
+	n.options.Log.Info("Reloaded the configuration")
+	// The plan's warnings depend on its epoch, which only the host knows.
+	rest := *n.config
+	rest.LTP.ContactPlan, rest.LTP.PlanEpoch = "", time.Time{}
+	warnings, _ = rest.Check() // it has just passed
+	return append(warnings, n.ltp.PlanWarnings()...), nil
 }
 
 func (n *Node) reload() error {

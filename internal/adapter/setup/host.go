@@ -32,10 +32,11 @@ type Host struct {
 	socket  *udp.Link
 	packets *packet.Link
 
-	mu     sync.Mutex // orders reloads
-	config Config
-	peers  []resolvedPeer
-	epoch  epoch
+	mu       sync.Mutex // orders reloads
+	config   Config
+	peers    []resolvedPeer
+	epoch    epoch
+	warnings []string // of the plan
 }
 
 // Parts are what an agent is put together with. Once the host runs, they belong to its driver.
@@ -111,13 +112,25 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 		return t, epoch{}, err
 	}
 	now := time.Now()
-	e := plan.epoch(h.epoch, now)
-	timetable, warnings, err := plan.timetable(r, cmp.Or(config.LTP.PlanEpoch, e.at), now)
-	for _, warning := range warnings {
+	e, err := plan.epoch(h.epoch, now)
+	if err != nil {
+		return t, epoch{}, err
+	}
+	at := cmp.Or(config.LTP.PlanEpoch, e.at)
+	if t.Timetable, h.warnings, err = plan.timetable(r, at, now); err == nil {
+		h.warnings = append(h.warnings, plan.moved(cmp.Or(h.config.LTP.PlanEpoch, h.epoch.at), at)...)
+	}
+	for _, warning := range h.warnings {
 		r.Log.Warn(warning)
 	}
-	t.Timetable = timetable
 	return t, e, err
+}
+
+// PlanWarnings returns those of the last reading of the plan.
+func (h *Host) PlanWarnings() []string {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.warnings
 }
 
 func (h *Host) listen(l Settings) (err error) {

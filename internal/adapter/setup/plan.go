@@ -3,46 +3,50 @@
 package setup
 
 import (
-	"bytes"
 	"cmp"
 	"crypto/sha256"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/textfile"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
-const (
-	defaultMaxPlanSize = 64_000_000
-	epochKey           = "a/epoch"
-)
+const defaultMaxPlanSize = 64_000_000
 
-// planFile is the text of a contact plan. With no plan its path is empty.
+// planFile is a contact plan and the way to read it. With no plan its path is empty.
 type planFile struct {
-	path string
-	text []byte
+	path    string
+	hash    [sha256.Size]byte // of its text
+	options contactplan.Options
+	loaded  map[time.Time]*contactplan.Plan // by epoch
 }
 
 func (c Config) readPlan() (planFile, error) {
-	if c.LTP.ContactPlan == "" {
+	l := c.LTP
+	if l.ContactPlan == "" {
 		return planFile{}, nil
 	}
-	text, err := textfile.Read(c.LTP.ContactPlan, cmp.Or(c.LTP.MaxPlanSize, defaultMaxPlanSize))
+	options := contactplan.Options{MaxSize: cmp.Or(l.MaxPlanSize, defaultMaxPlanSize)}
+	text, err := textfile.Read(l.ContactPlan, options.MaxSize)
 	if err != nil {
 		return planFile{}, ltpTable.Key("contact_plan").Errorf("%w", err)
 	}
-	return planFile{c.LTP.ContactPlan, []byte(text)}, nil
+	return planFile{l.ContactPlan, sha256.Sum256([]byte(text)), options, map[time.Time]*contactplan.Plan{}}, nil
+}
+
+func (p planFile) load(epoch time.Time) (_ *contactplan.Plan, err error) {
+	if p.options.Epoch = epoch; p.loaded[epoch] == nil {
+		p.loaded[epoch], err = contactplan.Load(p.path, p.options)
+	}
+	return p.loaded[epoch], err
 }
 
 func (p planFile) timetable(r *resolved, epoch, now time.Time) (_ linkcue.Timetable, warnings []string, _ error) {
 	if p.path == "" {
 		return nil, nil, nil
 	}
-	plan, err := contactplan.Parse(p.path, p.text, contactplan.Options{Epoch: epoch, MaxSize: int64(len(p.text)) + 1})
+	plan, err := p.load(epoch)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -57,35 +61,4 @@ func (p planFile) timetable(r *resolved, epoch, now time.Time) (_ linkcue.Timeta
 		warnings = append(warnings, w.String())
 	}
 	return plan.Timetable(r.Engine), warnings, nil
-}
-
-// epoch is when a plan, known by its hash, was first loaded.
-type epoch struct {
-	hash []byte
-	at   time.Time
-}
-
-// epoch returns the last epoch if the plan has not changed since, and otherwise a new one.
-func (p planFile) epoch(last epoch, now time.Time) epoch {
-	hash := sha256.Sum256(p.text)
-	if bytes.Equal(hash[:], last.hash) {
-		return last
-	}
-	return epoch{hash[:], now.Round(0)}
-}
-
-func loadEpoch(s *store.Store) (epoch, error) {
-	value, err := s.Get([]byte(epochKey))
-	if value == nil {
-		return epoch{}, err
-	}
-	r := record.Read(value)
-	return epoch{hash: r.Bytes(), at: time.Unix(0, r.Int())}, r.Err()
-}
-
-func (e epoch) save(s *store.Store) {
-	var w record.Writer
-	w.Bytes(e.hash)
-	w.Int(e.at.UnixNano())
-	s.Put([]byte(epochKey), w, rope.Rope{})
 }

@@ -163,9 +163,15 @@ func (s *Server) cancel(w http.ResponseWriter, r *http.Request) error {
 	return acknowledge(w, s.config.Links.Cancel(id, request.Discard))
 }
 
+type reloadResponse struct {
+	Warnings []string `json:"warnings,omitempty"`
+}
+
 func (s *Server) reload(w http.ResponseWriter, _ *http.Request) error {
-	if err := s.config.Reload(); err != nil {
+	warnings, err := s.config.Reload()
+	if err != nil {
 		return statusError{http.StatusUnprocessableEntity, fmt.Errorf("the old configuration stays in force: %w", err)}
 	}
-	return acknowledge(w, nil)
+	writeJSON(w, http.StatusOK, reloadResponse{warnings})
+	return nil
 }

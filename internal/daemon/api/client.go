@@ -59,8 +59,8 @@ func (c *Client) Cancel(ctx context.Context, session string, discard bool) error
 	return err
 }
 
-// Reload has the node read its configuration again.
-func (c *Client) Reload(ctx context.Context) error {
-	_, err := apiwire.Call[done](ctx, c.caller, http.MethodPost, "reload", nil, nil)
-	return err
+// Reload has the node read its configuration again, and returns its warnings.
+func (c *Client) Reload(ctx context.Context) ([]string, error) {
+	answer, err := apiwire.Call[reloadResponse](ctx, c.caller, http.MethodPost, "reload", nil, nil)
+	return answer.Warnings, err
 }

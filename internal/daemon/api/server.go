@@ -48,8 +48,8 @@ type Config struct {
 	Capacity convergence.Capacity
 	// Status describes the node, with up to some of its sessions.
 	Status func(sessions int) (status.Document, error)
-	// Reload reads the configuration again.
-	Reload func() error
+	// Reload reads the configuration again, and returns its warnings.
+	Reload func() ([]string, error)
 	Log    logrus.FieldLogger
 }
 

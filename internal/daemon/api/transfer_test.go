@@ -140,7 +140,7 @@ func TestWaitTellsOfFailure(t *testing.T) {
 }
 
 func TestBadRequestsNameTheirCause(t *testing.T) {
-	s := start(t, func(c *api.Config) { c.Reload = func() error { return errors.New("node.toml:3: no") } })
+	s := start(t, func(c *api.Config) { c.Reload = func() ([]string, error) { return nil, errors.New("node.toml:3: no") } })
 	for _, c := range []struct {
 		path, body string
 		code       int
