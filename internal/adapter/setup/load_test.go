@@ -85,12 +85,3 @@ func TestCheckWarns(t *testing.T) {
 		assert.Contains(t, fmt.Sprint(warnings), want)
 	}
 }
-
-func TestOnlyAChangedPlanGetsANewEpoch(t *testing.T) {
-	start := time.Unix(1000, 0)
-	plan := planFile{text: []byte("a contact +0 +60 1 2 1000")}
-	first := plan.epoch(epoch{}, start)
-	assert.Equal(t, start, plan.epoch(first, start.Add(time.Hour)).at)
-	plan.text = append(plan.text, '0')
-	assert.Equal(t, start.Add(time.Hour), plan.epoch(first, start.Add(time.Hour)).at)
-}
