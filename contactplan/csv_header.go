@@ -74,12 +74,14 @@ func headerRows(text, separators string, tidy func(string) string) iter.Seq[tabl
 func (t table) withUnitsRow(headings []string) table {
 	row, body, _ := strings.Cut(t.body, "\n")
 	cells := splitRow(row, t.separator)
+	// A row of the first contact has a number in it.
 	if len(cells) == 0 || len(cells) > len(headings) || strings.ContainsAny(row, "0123456789") {
 		return t
 	}
 	joined := slices.Clone(headings)
 	for i, unit := range cells {
-		if i != t.columns[roleFrom].index && i != t.columns[roleTo].index {
+		repeated := strings.Contains(headings[i], "("+strings.Trim(unit, "()[]")+")")
+		if unit != "-" && !repeated && i != t.columns[roleFrom].index && i != t.columns[roleTo].index {
 			joined[i] = strings.TrimSpace(headings[i] + " " + unit)
 		}
 	}

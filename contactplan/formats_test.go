@@ -27,6 +27,7 @@ func TestHeadingsAsPeopleWriteThem(t *testing.T) {
 		"Origin,Target,Window Start (EpSec),Window End (EpSec),Link Rate_kbit_s,One-way delay in ms\n1,2,0,600,64,1300\n",
 		"from,to,contact start,start,end,bps,owlt\n1,2,x,0,600,64000,1.3\n",
 		"# Week 1\n# id,from,to,start,end,bps,owlt\n\n# first\n7," + row,
+		"from,to,start(s),end（s）,rate(bps),delay(s)\n,,s,,-,s\n" + row,
 		"#,from,to,start,end,bps,owlt\n7," + row,
 		"From,to,start: see below\nfrom,to,start,end,bps,owlt\n" + row,
 		"from,to,start,end,rate,delay\n,,s,min,kbit/s,[ms]\n1,2,0,10,64,1300\n",

@@ -130,7 +130,7 @@ func (h *header) match(r role, f fit, index int, heading string) bool {
 	if m == nil {
 		return false
 	}
-	name, rest := strings.ToLower(m[1]), strings.Trim(strings.ReplaceAll(m[2], "_", " "), " \u00a0\n-()[]/,:")
+	name, rest := strings.ToLower(m[1]), strings.Trim(strings.ReplaceAll(m[2], "_", " "), " \u00a0\n-()[]（）/,:")
 	if name+rest == "" {
 		return false
 	}

@@ -27,7 +27,7 @@ func planOf(t *testing.T, text string) planFile {
 
 func TestEpochMovesOnlyWithTheSchedule(t *testing.T) {
 	const up, down = "a contact +0 +60 1 2 1000\n", "a contact +0 +60 2 1 1000\n"
-	s, err := store.OpenOrMemory("", true)
+	s, err := store.OpenOrMemory(t.TempDir(), false)
 	require.NoError(t, err)
 	defer func() { require.NoError(t, s.Close()) }()
 
@@ -48,6 +48,7 @@ func TestEpochMovesOnlyWithTheSchedule(t *testing.T) {
 		{"from,to,start,end,kbps\n1,2,0,60,8\n2,1,0,60,8", first},
 		{up + down + "a range +0 +60 1 2 1", now},
 	} {
+		require.NoError(t, s.Commit())
 		last, err := loadEpoch(s)
 		require.NoError(t, err)
 		p := planOf(t, step.text)
