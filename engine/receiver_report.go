@@ -131,7 +131,9 @@ func (r *reception) answerAgain(checkpoint uint64) bool {
 			acknowledged = rs
 		case r.peer.OutlastSilence:
 			// One segment stops the sender's timer. The others have their own, and the peer may not hear any.
-			rs.enqueue()
+			if !r.peer.away.silent {
+				rs.enqueue()
+			}
 			return true
 		default:
 			r.resendAll(checkpoint)

@@ -47,11 +47,15 @@ func (a *absence) doubt() {
 	if !a.doubted {
 		a.doubted, a.since, a.heardFor = true, now, p.inbound.uptime.Read(now)
 		a.pings, a.missed, a.resends = 0, 0, now.Add(max(resendEvery, probeShare*duration(p.SegmentSize, p.outbound.rate)))
-		a.retries = max(minDoubtRetries, int(min(maxDoubtRetries, p.timeout()/100/max(1, duration(p.SegmentSize, p.outbound.rate)))))
+		a.retries = max(minDoubtRetries, p.retriesIn(p.timeout()))
 	}
 	if !a.Running() && p.outbound.up {
 		a.pause()
 	}
+}
+
+func (p *peer) retriesIn(d time.Duration) int {
+	return int(min(maxDoubtRetries, d/100/max(1, duration(p.SegmentSize, p.outbound.rate))))
 }
 
 // excuse reports whether an overdue signal may be sent again before the peer is heard from.
@@ -111,7 +115,7 @@ func (a *absence) hope() {
 	if a.freshContact = false; !p.outbound.up || p.inbound.up && p.roundTrip() < longRoundTrip {
 		return
 	}
-	a.hopeUntil, a.retries = p.core.now.Add(p.timeout()), len(p.overdue)
+	a.hopeUntil, a.retries = p.core.now.Add(p.timeout()), max(1, p.retriesIn(max(p.timeout(), p.outbound.length)))
 	a.pings = min(a.pings, doubtProbes-1)
 	p.reviewSoon()
 	p.wake()
@@ -119,9 +123,11 @@ func (a *absence) hope() {
 
 func (a *absence) ping() {
 	p, since := a.peer, a.since
-	const bareSize = 12
+	const bareSize = 10
 	a.pings++
-	a.pingAt = p.core.now.Add(probeShare * duration(bareSize+p.smallest-MinSegmentSize, p.outbound.rate))
+	size := bareSize + p.smallest - MinSegmentSize
+	// Its answer takes the return link, and comes even if we cannot hear it.
+	a.pingAt = p.core.now.Add(probeShare * max(duration(size, p.outbound.rate), duration(size, p.inbound.rate)/2))
 	p.counters.Events.Probes++
 	p.ping(func(_ time.Duration, err error) {
 		if err != nil && a.doubted && a.since == since {
