@@ -6,10 +6,12 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -47,6 +49,14 @@ type Node struct {
 	commit   *store.Batch
 	written  bool
 	commitAt time.Time
+}
+
+// DefaultPeer returns what the daemon makes of a [[peer]] table that names only the node ipn:ID.0.
+func DefaultPeer(id uint64) adapter.Peer {
+	return adapter.Peer{
+		Peer: engine.Peer{ID: id, OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true},
+		Node: bundle.IPN(id, 0), Service: adapter.BundleService,
+	}
 }
 
 // Now returns the time by the node's own clock.

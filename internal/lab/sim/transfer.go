@@ -22,7 +22,6 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
-	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 
 const (
@@ -37,7 +36,7 @@ type Transfer struct {
 	Size, BundleSize int64
 	// Lifetime is that of the bundles, and so the longest that a run can last.
 	Lifetime time.Duration
-	// Peer holds the settings of both ends. Its rate and light time are also those of the link.
+	// Peer holds the rate and light time of the link, and the margin, segment size and repeats of both ends.
 	Peer engine.Peer
 	// BackRate, unless zero, is the rate of the receiver.
 	BackRate int64
@@ -141,15 +140,11 @@ func (r *transferRun) conditions(rate int64) emulator.Conditions {
 	return c
 }
 
-// node has the settings that the daemon gives a peer of the default profile.
 func (r *transferRun) node(local, remote uint64, rate, inboundRate int64) *Node {
 	const noLimit = math.MaxInt64 / 4
-	peer := adapter.Peer{
-		Peer: r.Peer, Node: bundle.IPN(remote, 0), Service: adapter.BundleService,
-		Aggregation: sda.Settings{Size: r.AggregationSize},
-	}
-	peer.ID, peer.Rate, peer.InboundRate = remote, rate, inboundRate
-	peer.OutlastSilence, peer.ConfirmWhole, peer.AnnounceLength = true, true, true
+	peer, given := DefaultPeer(remote), r.Peer
+	peer.Rate, peer.InboundRate, peer.Aggregation.Size = rate, inboundRate, r.AggregationSize
+	peer.LightTime, peer.Margin, peer.SegmentSize, peer.Repeat = given.LightTime, given.Margin, given.SegmentSize, given.Repeat
 	n := &Node{
 		Config: adapter.Config{
 			Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard},
