@@ -25,6 +25,7 @@ const (
 	idle jobState = iota
 	picked
 	worked
+	heldUp // it has worked, but the disk is behind
 )
 
 // Job is work that the core hands out, so that reading and checking bundles holds up no link. Jobs may run beside each other.
@@ -58,17 +59,19 @@ func (c *Core) Work(now time.Time) (acted bool) {
 	return acted
 }
 
-// Turn settles the job's last run and prepares the next. If it returns true,
-// the machine is to take a step, and Run is to follow, and then another turn.
+// Turn settles the job's last run and prepares the next. If it returns true, Run is to follow, and
+// then another turn. The machine must take a step after each of those two turns.
 func (j *Job) Turn(now time.Time) (run bool) {
 	switch {
 	case j.failure != nil:
 		j.postpone(now)
-	case j.state == worked && j.core.store.Congested():
+	case j.state < worked:
+	case j.core.store.Congested():
+		j.state = heldUp
 		return false
-	case j.state == worked:
+	default:
 		j.task.settle(now)
-		j.state, run = idle, true
+		j.state, run = idle, j.state == heldUp // which asks for the step, if there is nothing to run
 	}
 	if !j.restsUntil.IsZero() {
 		return run

@@ -151,3 +151,18 @@ func TestAnArrivalThatCannotBeReadYetWaitsAndHoldsUpNoOtherLayer(t *testing.T) {
 	w.run(time.Second)
 	assert.Equal(t, []string{"late"}, n.takeAll())
 }
+
+func TestArrivalsWaitWhileTheDiskIsBehind(t *testing.T) {
+	w, n, c := gateway(t)
+	n.store.Put([]byte("ballast"), make([]byte, 33<<20), rope.Rope{})
+	c.arrive(t, 2, "up")
+	n.Agent.Work(n.now())
+	assert.False(t, n.Agent.Work(n.now()))
+	assert.Zero(t, c.released)
+
+	n.store.Delete([]byte("ballast"))
+	require.NoError(t, n.store.Commit())
+	assert.True(t, n.Agent.Work(n.now()), "the adapter needs a step for what it was handed")
+	w.run(time.Minute)
+	assert.Equal(t, []string{"up"}, w.nodes[1].takeAll())
+}
