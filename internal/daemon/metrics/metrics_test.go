@@ -21,6 +21,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/metrics"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
+	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 )
 
 func document() status.Document {
@@ -32,7 +33,7 @@ func document() status.Document {
 	}
 	peer.Counters.Received.Reports, peer.Counters.Received.ReportsWithGaps = 10, 3
 	return status.Document{
-		NodeID: "ipn:1.0", EngineID: 1, Version: "v1", Started: at, Peers: []status.Peer{peer, {EngineID: 3}},
+		NodeID: "ipn:1.0", EngineID: 1, Version: "v1", Started: at, Peers: []status.Peer{peer, {EngineID: 3, SLE: &sle.Status{RAF: sle.ServiceStatus{State: sle.Active}}}},
 		Store: status.Store{Error: "the disk is full"}, Drops: map[string]uint64{"malformed": 4},
 		Agent: &agent.Status{
 			Counters:  agent.Counters{Deleted: map[string]uint64{"expired": 5}},
@@ -58,6 +59,7 @@ func TestSamples(t *testing.T) {
 		`link_next_contact_timestamp_seconds{direction="inbound",peer="2"} 1000.5`,
 		`signals_total{direction="inbound",peer="2",type="report_complete"} 7`, `signals_total{direction="inbound",peer="2",type="report_with_gaps"} 3`,
 		`queued_bundles{peer="2"} 12`, `open_sessions{direction="outbound",peer="2"} 3`,
+		`sle_service_state{peer="3",service="raf",state="active"} 1`, `sle_service_state{peer="3",service="raf",state="ready"} 0`,
 		`drops_total{reason="malformed"} 4`, `store_failing 1`,
 		`agent_deleted_bundles_total{reason="expired"} 5`, `agent_mailbox_bundles 6`, `dtn7_unreachable 1`,
 	} {
@@ -87,7 +89,7 @@ func TestEveryCounterIsExported(t *testing.T) {
 		}
 	}
 	peer := &d.Peers[1]
-	for _, counters := range []any{&peer.Counters, &peer.Bundles, d.Agent, d.DTN7} {
+	for _, counters := range []any{&peer.Counters, &peer.Bundles, peer.SLE, d.Agent, d.DTN7} {
 		visit(fmt.Sprintf("%T", counters), reflect.ValueOf(counters).Elem())
 	}
 }

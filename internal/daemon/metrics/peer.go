@@ -48,6 +48,9 @@ func (s sink) peer(p status.Peer) {
 	in.traffic(c.Received)
 	out.sessions(p.Sending, c.Transmissions)
 	in.sessions(p.Receiving, c.Receptions)
+	if p.SLE != nil {
+		s.station(*p.SLE)
+	}
 }
 
 func (s sink) link(l status.Link) {

@@ -9,6 +9,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
+	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 )
 
 // Document is the state of a node at one moment. Users' programs read it, so its keys stay as they are.
@@ -70,6 +71,8 @@ type Peer struct {
 
 	Bundles  adapter.BundleCounters `json:"bundles"`
 	Counters engine.Counters        `json:"counters"`
+	// SLE is absent unless the peer is reached through a ground station.
+	SLE *sle.Status `json:"sle,omitempty"`
 }
 
 // Link is one direction of the link with a peer.

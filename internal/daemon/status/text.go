@@ -36,6 +36,11 @@ func (d Document) WriteText(w io.Writer) error {
 	}
 	d.links(t)
 	d.traffic(t)
+	for _, p := range d.Peers {
+		if p.SLE != nil {
+			t.station(p)
+		}
+	}
 	if len(d.Sessions) > 0 {
 		t.row()
 		d.sessions(t, sessionsInSummary)

@@ -2,6 +2,7 @@
 
 import { facts, html, pill, quiet } from "./dom.js";
 import { between, count, duration, instant, number, rate, size } from "./format.js";
+import { station } from "./station.js";
 import { throughput } from "./throughput.js";
 
 function outlook(contact, status) {
@@ -55,5 +56,6 @@ export function peerCard(peer, status) {
       ["Timeouts", number(counters.timeouts)],
     ]),
     peer.silent_since && html("p", { class: "trouble" }, `No answer for ${between(peer.silent_since, status.now)}; only probes are sent.`),
+    peer.sle && station(peer.sle),
     peer.last_cancel && html("p", { class: "trouble" }, `Last cancel: ${peer.last_cancel}`));
 }
