@@ -43,6 +43,8 @@ type Delivery struct {
 	Sequence uint64
 	// Size is the length of the payload.
 	Size int64
+	// Encrypted says that the payload is BPSec ciphertext (RFC 9172), which the node does not decrypt.
+	Encrypted bool
 	// Payload streams from the node. It may be read until the handler returns, and need not be.
 	Payload io.Reader
 }
@@ -59,7 +61,7 @@ func (c *Client) Receive(ctx context.Context, endpoint string, options ReceiveOp
 	if options.Wait == 0 {
 		wait = longPoll
 	}
-	query := url.Values{"endpoint": {endpoint}, "wait": {wait.String()}}
+	query := url.Values{"endpoint": {endpoint}, "wait": {wait.String()}, "flags": {"true"}}
 	if options.Max != 0 {
 		query.Set("max", strconv.Itoa(options.Max))
 	}
@@ -109,7 +111,7 @@ func (c *Client) deliver(ctx context.Context, body *bufio.Reader, handle func(De
 			return nil
 		}
 		payload.content = apiwire.Content{R: body, Left: label.Size}
-		d := Delivery{Handle: Handle(label.Handle), Source: label.Source, Sequence: label.Sequence, Size: label.Size, Payload: payload}
+		d := Delivery{Handle: Handle(label.Handle), Source: label.Source, Sequence: label.Sequence, Size: label.Size, Encrypted: label.Encrypted, Payload: payload}
 		if label.Created != 0 {
 			d.Created = label.Created.Time()
 		}

@@ -47,6 +47,11 @@ the timeout passes with none.`,
 		line := progress.Start(cmd.ErrOrStderr(), receiver.Describe)
 		saved := []transfer.Saved{}
 		receiver.Saved = func(s transfer.Saved) {
+			if s.Encrypted {
+				line.Above(func() {
+					fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: the payload from %s is encrypted with BPSec, and is written as ciphertext\n", s.File, s.Source)
+				})
+			}
 			if asJSON {
 				saved = append(saved, s)
 			} else if receiver.Dir != "-" {

@@ -130,7 +130,7 @@ func handleOf(e store.Entry) uint64 {
 // Fetch lends a borrower the oldest durable bundles for an endpoint: up to limit, and beyond the
 // first only up to maxBytes. They stay in the store until they are released, and can be read until [Finish].
 func (c *Core) Fetch(now time.Time, b *Borrower, endpoint bundle.EID, limit int, maxBytes int64) (letters []Letter, _ error) {
-	if !c.isLocal(endpoint) {
+	if endpoint = c.resolve(endpoint); !c.isLocal(endpoint) {
 		return nil, fmt.Errorf("%v is %w, %v", endpoint, ErrForeign, c.config.Node)
 	}
 	m := c.mailboxes[endpoint]
@@ -236,7 +236,7 @@ func (m *mailbox) lend(e store.Entry, b *Borrower) loan {
 }
 
 func (c *Core) forget(endpoint bundle.EID, handles []uint64) (known int) {
-	m := c.mailboxes[endpoint]
+	m := c.mailboxes[c.resolve(endpoint)]
 	for i := 0; m != nil && i < len(handles); i++ {
 		if l, ok := m.find(handles[i]); ok {
 			delete(m.lent, handles[i])

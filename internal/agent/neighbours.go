@@ -69,6 +69,9 @@ func (c *Core) reroute(neighbours map[bundle.EID]hop) {
 
 // route chooses the next hop of a bundle that is not for this node (RFC 9171 5.4 step 2).
 func (c *Core) route(r *routed) error {
+	if r.Confined != nil {
+		return r.Confined
+	}
 	if c.lastRoute.layer == nil || c.lastRoute.destination != r.destination {
 		next, err := c.routes.Load().Find(r.destination)
 		if err != nil {
@@ -98,5 +101,14 @@ func (c *Core) SetRegistry(registered func(bundle.EID) bool) { c.registered = re
 
 // isLocal needs no lock.
 func (c *Core) isLocal(e bundle.EID) bool {
-	return e.Node() == c.config.Node.Node() || c.registered != nil && c.registered(e)
+	return e.Node() == c.config.Node.Node() || e.IsLocalNode() || c.registered != nil && c.registered(e)
+}
+
+// resolve returns the name that ipn:!.N has here (RFC 9758 3.4.2). On a node with no number, that is its only one.
+func (c *Core) resolve(e bundle.EID) bundle.EID {
+	if node, _, numbered := c.config.Node.IPN(); numbered && e.IsLocalNode() {
+		_, service, _ := e.IPN()
+		return bundle.IPN(node, service)
+	}
+	return e
 }

@@ -180,6 +180,6 @@ func (c *Core) create(now time.Time, m Message, b *bundle.Bundle) (routed, error
 		b.SetHopCount(hops)
 	}
 	r := classify(b, local, now)
-	r.Urgent, r.Flush = m.Urgent, m.Flush
+	r.destination, r.Urgent, r.Flush = c.resolve(r.destination), m.Urgent, m.Flush
 	return r, nil
 }

@@ -21,8 +21,12 @@ import (
 // first, so unlike in a multipart body nothing has to search it for its end.
 const SequenceType = "application/cbor-seq"
 
-// labelItems is the length of the array that holds a received payload.
-const labelItems = 5
+const (
+	// labelItems is the length of the array that holds a received payload, unless it has flags too.
+	labelItems = 5
+	// flagEncrypted is the only flag so far.
+	flagEncrypted = 1
+)
 
 // Handle names a received bundle at its endpoint.
 type Handle uint64
@@ -56,22 +60,32 @@ type Label struct {
 	Created  bundle.Time
 	Sequence uint64
 	Size     int64
+	// Encrypted says that the payload is BPSec ciphertext. It adds an item, for which a client has to ask.
+	Encrypted bool
 }
 
 // Append adds all of an item but its payload's bytes.
 func (l *Label) Append(b []byte) []byte {
-	b = cborhead.Append(b, cboring.Array, labelItems)
+	items := uint64(labelItems)
+	if l.Encrypted {
+		items++
+	}
+	b = cborhead.Append(b, cboring.Array, items)
 	b = l.Handle.Append(cborhead.Append(b, cboring.TextString, handleDigits))
 	b = append(cborhead.Append(b, cboring.TextString, uint64(len(l.Source))), l.Source...)
 	b = cborhead.Append(b, cboring.UInt, uint64(l.Created))
 	b = cborhead.Append(b, cboring.UInt, l.Sequence)
+	if l.Encrypted {
+		b = cborhead.Append(b, cboring.UInt, flagEncrypted)
+	}
 	return cborhead.Append(b, cboring.ByteString, uint64(l.Size))
 }
 
 // Read replaces the label with the next.
 func (l *Label) Read(r *bufio.Reader) error {
 	items := itemReader{r: r}
-	if count := items.head(cboring.Array); items.err == nil && count != labelItems {
+	count := items.head(cboring.Array)
+	if items.err == nil && count != labelItems && count != labelItems+1 {
 		return fmt.Errorf("an array of %d items stands for a payload", count)
 	}
 	if handle := items.text(); items.err == nil {
@@ -80,7 +94,9 @@ func (l *Label) Read(r *bufio.Reader) error {
 	if source := items.text(); string(source) != l.Source { // it is mostly the same, and then takes no allocation
 		l.Source = string(source)
 	}
-	l.Created, l.Sequence, l.Size = bundle.Time(items.head(cboring.UInt)), items.head(cboring.UInt), items.size()
+	l.Created, l.Sequence = bundle.Time(items.head(cboring.UInt)), items.head(cboring.UInt)
+	l.Encrypted = count > labelItems && items.head(cboring.UInt)&flagEncrypted != 0
+	l.Size = items.size()
 	return items.err
 }
 

@@ -32,11 +32,13 @@ type Parcel struct {
 	Flush bool
 	// AgedAt is when its age block was right. It is zero if it has none.
 	AgedAt time.Time
+	// Confined, unless nil, says why it may not leave this node.
+	Confined error
 }
 
 // NewParcel describes a parsed bundle that reached this node at a time.
 func NewParcel(peer uint64, b *bundle.Bundle, received time.Time) Parcel {
-	p := Parcel{Peer: peer, Bundle: b.Bytes(), Expiry: b.Expiry(received)}
+	p := Parcel{Peer: peer, Bundle: b.Bytes(), Expiry: b.Expiry(received), Confined: b.MayLeave()}
 	if _, aged := b.Age(); aged {
 		p.AgedAt = received
 	}
@@ -51,6 +53,9 @@ func Admit(l Layer, s *store.Store, parcels []Parcel) error {
 	var largest, total, unstored int64
 	for i := range parcels {
 		p := &parcels[i]
+		if p.Confined != nil {
+			return p.Confined
+		}
 		if i == 0 || p.Peer != parcels[i-1].Peer {
 			if _, known := l.Backlog(p.Peer); !known {
 				return fmt.Errorf("engine %d: %w", p.Peer, engine.ErrUnknownPeer)

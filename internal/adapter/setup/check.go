@@ -139,8 +139,10 @@ func identify(nodeID string, engineID uint64, nodeTable, engineTable tomlfile.Pa
 	}
 	number, _, isIPN := node.IPN()
 	switch {
-	case node.IsNone() || isIPN && number == 0:
+	case node.IsNone():
 		return node, 0, key.Errorf("%v names no node", node)
+	case node.IsLocalNode():
+		return node, 0, key.Errorf("%w", bundle.ErrLocalNode)
 	case engineID == 0 && !isIPN:
 		return node, 0, key.Errorf("%v has no node number, so %v must give its engine ID", node, engineTable.Key("engine_id"))
 	}

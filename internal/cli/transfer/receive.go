@@ -33,6 +33,8 @@ type Saved struct {
 	File   string `json:"file"`
 	Source string `json:"source"`
 	Bytes  int64  `json:"bytes"`
+	// Encrypted says that the file holds BPSec ciphertext.
+	Encrypted bool `json:"encrypted,omitempty"`
 }
 
 // Receiver writes the payloads for an endpoint to files, and only then releases their bundles.
@@ -134,7 +136,7 @@ func fileName(r client.Delivery) string {
 }
 
 func (r *Receiver) write(received client.Delivery) (*draft, error) {
-	d := &draft{Saved: Saved{File: "-", Source: received.Source, Bytes: received.Size}, handle: received.Handle}
+	d := &draft{Saved: Saved{File: "-", Source: received.Source, Bytes: received.Size, Encrypted: received.Encrypted}, handle: received.Handle}
 	r.Progress.TotalBytes.Store(r.Progress.Bytes.Load() + received.Size)
 	payload := countingReader{received.Payload, &r.Progress.Bytes}
 	if r.Dir == "-" {

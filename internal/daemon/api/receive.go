@@ -65,7 +65,7 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 	defer agent.Finish(letters)
 	// A client that has gone releases nothing.
 	_ = apiwire.WriteBuffered(w, func(buffered *bufio.Writer) error {
-		var out answer = sequenceAnswer{buffered}
+		var out answer = sequenceAnswer{buffered, r.URL.Query().Get("flags") == "true"}
 		if !strings.Contains(r.Header.Get("Accept"), apiwire.SequenceType) {
 			out = multipartAnswer{multipart.NewWriter(buffered)}
 		}
@@ -121,6 +121,7 @@ func writeLetter(out answer, letter agent.Letter, b *bundle.Bundle) error {
 	payload := b.Payload()
 	w, err := out.next(apiwire.Label{
 		Handle: apiwire.Handle(letter.Handle), Source: b.Source.String(), Created: b.Created, Sequence: b.Sequence, Size: payload.Len(),
+		Encrypted: b.PayloadEncrypted(),
 	})
 	if err == nil {
 		_, err = payload.WriteTo(w)
