@@ -55,7 +55,7 @@ func TestDialects(t *testing.T) {
 		{PyCGR, pyCGRSample, "1>2 0..600 64000, 2>1 0..600 64000, 1>2 0..600 1s, 2>1 0..600 1s", ""},
 		{PyCGR, "a contact +08 +09 1 2 1\na range +0 +09 1 2 240", "1>2 8..9 8, 1>2 0..9 4m0s, 2>1 0..9 4m0s", ""},
 		{PyCGR, `[{"from":1,"to":2,"start":0,"end":9,"rate":1,"owlt":2}]`, "1>2 0..9 8, 1>2 0..9 2s", ""},
-		{"", "a contact +010 +20 1 2 1 70\na ocontact +0 +9 2 1 1", "1>2 10..20 8", "plan:2: DtnSim's opportunistic contacts"},
+		{"", "a contact +010 +20 1 2 1 70\na ocontact +0 +9 2 1 1\na orange +0 +9 2 1 1", "1>2 10..20 8", "plan:2: DtnSim's opportunistic contacts"},
 		{DtnSim, "a contact 0.5 09 1 2 1 70", "1>2 0.5..9 8", ""},
 		{"", `[{"src": 1, "dst": 2, "bw": "8bit", "fixed": true}]`, "1>2 0.. 8", ""},
 		{"", coreSample, "1>2 0.. 100000000, 2>1 0.. 100000000, 2>3 30..60 64000, 3>2 30..60 64000, 1>2 0.. 5ms, 2>1 0.. 5ms, 2>3 30..60 0s, 3>2 30..60 0s", ""},

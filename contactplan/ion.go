@@ -134,9 +134,9 @@ func (r *ionReader) edit(letter string, words []string) error {
 	switch letter + " " + strings.ToLower(words[0]) {
 	case "a contact":
 		return r.schedule(args)
-	case "a ocontact":
+	case "a ocontact", "a orange":
 		r.stated++
-		r.warnOnce("ocontact", "DtnSim's opportunistic contacts are not part of the schedule; all are skipped")
+		r.warnOnce("ocontact", "DtnSim's opportunistic contacts and ranges are not part of the schedule; all are skipped")
 		return nil
 	case "a range":
 		return r.addRange(args)

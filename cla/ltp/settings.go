@@ -31,6 +31,8 @@ type Store = setup.Store
 //   - Listen is the UDP address, by default ":1113".
 //   - EngineID is by default the node number of an ipn node.
 //   - ContactPlan is a plan file. Without one every link is always up.
+//   - PlanNames is the file that numbers the plan's named nodes, by default a nodes.json beside it.
+//   - PlanDialect is the name of a contactplan.Dialect. By default the plan's content decides.
 //   - PlanEpoch is what +0 means in the plan, by default when that plan was first loaded.
 //   - Margin, AggregationSize and AggregationTime are the defaults for every peer.
 //

@@ -28,6 +28,7 @@ type Config struct {
 // fixed returns the part that a reload cannot change.
 func (c Config) fixed() Config {
 	l := c.LTP
+	l.PlanNames, l.PlanDialect = "", ""
 	l.ContactPlan, l.PlanEpoch, l.RestartPlan, l.MaxPlanSize = "", time.Time{}, false, 0
 	l.Margin, l.AggregationSize, l.AggregationTime = 0, 0, 0
 	return Config{NodeID: c.NodeID, Store: c.Store, LTP: l}
@@ -52,6 +53,10 @@ type Settings struct {
 
 	// ContactPlan is a plan file. Without one every link is always up.
 	ContactPlan string `toml:"contact_plan" unit:"path"`
+	// PlanNames is the file that gives numbers to the plan's named nodes. Default: a nodes.json beside the plan.
+	PlanNames string `toml:"plan_names" unit:"path"`
+	// PlanDialect is the name of a contactplan.Dialect. Default: the plan's content decides.
+	PlanDialect string `toml:"plan_dialect"`
 	// PlanEpoch is what +0 means in the plan. Default: when that plan was first loaded.
 	PlanEpoch time.Time `toml:"plan_epoch"`
 	// RestartPlan makes +0 mean now, though the store has an epoch for this plan.

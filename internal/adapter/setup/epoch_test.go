@@ -60,3 +60,22 @@ func TestEpochMovesOnlyWithTheSchedule(t *testing.T) {
 	}
 	assert.Empty(t, planOf(t, "a contact 2030/01/01-00:00:00 -1 1 2 8").moved(first, now), "dates do not move")
 }
+
+func TestPlanKeys(t *testing.T) {
+	dir := t.TempDir()
+	write := func(name, text string) {
+		require.NoError(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+	}
+	write("plan", "a contact +00 +090 ground orbiter 1000 2\na contact +00 +090 orbiter ground 1000 2")
+	write("names", "ground 1\norbiter 2")
+	write("node.toml", twoNodes+"[ltp]\ncontact_plan = 'plan'\nplan_names = 'names'\nplan_dialect = 'pycgr'")
+	c, err := Load(filepath.Join(dir, "node.toml"))
+	require.NoError(t, err)
+	warnings, err := c.Check()
+	require.NoError(t, err)
+	assert.Empty(t, warnings, "both nodes appear, with a light time")
+
+	c.LTP.PlanDialect = "stk"
+	_, err = c.Check()
+	assert.ErrorContains(t, err, `plan_dialect: "stk" is not a dialect`)
+}

@@ -24,10 +24,14 @@ type planFile struct {
 
 func (c Config) readPlan() (planFile, error) {
 	l := c.LTP
+	dialect, err := contactplan.ParseDialect(l.PlanDialect)
+	if err != nil {
+		return planFile{}, ltpTable.Key("plan_dialect").Errorf("%w", err)
+	}
 	if l.ContactPlan == "" {
 		return planFile{}, nil
 	}
-	options := contactplan.Options{MaxSize: cmp.Or(l.MaxPlanSize, defaultMaxPlanSize)}
+	options := contactplan.Options{MaxSize: cmp.Or(l.MaxPlanSize, defaultMaxPlanSize), Names: l.PlanNames, Dialect: dialect}
 	text, err := textfile.Read(l.ContactPlan, options.MaxSize)
 	if err != nil {
 		return planFile{}, ltpTable.Key("contact_plan").Errorf("%w", err)
