@@ -99,7 +99,7 @@ func (h *Host) prepare(r *resolved, s *store.Store) (_ *adapter.Machine, err err
 	return machine, nil
 }
 
-// topology reads the plan, and logs its warnings.
+// topology reads the plan, and logs its warnings and those of the keys.
 func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch, _ error) {
 	for i, p := range r.peers {
 		if p.ownLink && p.Link == nil {
@@ -120,7 +120,7 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 	if t.Timetable, h.warnings, err = plan.timetable(r, at, now); err == nil {
 		h.warnings = append(h.warnings, plan.moved(cmp.Or(h.config.LTP.PlanEpoch, h.epoch.at), at)...)
 	}
-	for _, warning := range h.warnings {
+	for _, warning := range append(r.keyWarnings(), h.warnings...) {
 		r.Log.Warn(warning)
 	}
 	return t, e, err
