@@ -143,6 +143,9 @@ func TestFilesCrossAGroundStationThatLosesFramesAndRestarts(t *testing.T) {
 	down()
 
 	require.Positive(t, peerOf(t, control).Counters.RetransmittedBytes)
+	seen := peerOf(t, control).SLE
+	require.EqualValues(t, "active", seen.RAF.State)
+	require.Positive(t, min(seen.Frames.Accepted, seen.CLTUs.Radiated, seen.CLTU.Failures))
 	require.NoError(t, control.Stop())
 	require.NoError(t, station.Stop())
 	require.NotContains(t, control.Output()+station.Output(), e.files["mcc.pw"])

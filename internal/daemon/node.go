@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -44,6 +45,8 @@ type Node struct {
 	mu     sync.Mutex // orders reloads
 	config *Config
 	sle    sleLinks
+	// stations is sle for Status, which must not wait for a reload.
+	stations atomic.Pointer[sleLinks]
 }
 
 // Start runs a node until it is closed.
@@ -64,6 +67,7 @@ func (n *Node) start() (err error) {
 	if n.sle, err = n.sle.open(c, n.options.Log); err != nil {
 		return err
 	}
+	n.stations.Store(new(n.sle))
 	parts, err := n.startParts()
 	if err != nil {
 		return err
@@ -117,6 +121,9 @@ func (n *Node) APIAddr() string { return n.listener.Addr().String() }
 func (n *Node) Status(sessions int) (status.Document, error) {
 	d, err := status.Of(n.ltp, sessions)
 	d.Version, d.Started = n.options.Version, n.started
+	for id, l := range *n.stations.Load() {
+		d.AddSLE(id, l.link.Status())
+	}
 	if n.agent != nil {
 		d.AddAgent(n.agent.Status())
 	} else {
@@ -161,6 +168,7 @@ func (n *Node) reload() error {
 		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
 	}
 	n.config, n.sle = next, links
+	n.stations.Store(&links)
 	return next.applyTo(n.options.Log)
 }
 
