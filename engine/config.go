@@ -116,6 +116,12 @@ type Peer struct {
 	// Repeat spends idle link time on copies that save round trips.
 	Repeat Repeat
 
+	// Coding sends parity with the data, from which a peer that is this engine
+	// too rebuilds what was lost without asking. CodingLoss is the share of
+	// segments taken to be lost until the peer has measured it. Default: 0.1.
+	Coding     bool
+	CodingLoss float64
+
 	// OutlastSilence takes a peer that does not answer to be away, as in an outage
 	// that no cue announced. Its sessions are kept and spend no retries, and it is
 	// sent only small probes until it answers. Without it, the retry limits cancel them.
@@ -186,6 +192,8 @@ func (p Peer) withDefaults() (Peer, error) {
 		return p, fmt.Errorf("segment size %d is not between %d and %d", p.SegmentSize, MinSegmentSize, MaxSegmentSize)
 	case min(p.Rate, p.InboundRate, p.Window) < 0:
 		return p, errors.New("the rate or the window is negative")
+	case !(p.CodingLoss >= 0 && p.CodingLoss < 1):
+		return p, errors.New("the loss for coding is not a share below 100%")
 	case min(p.LightTime, p.Margin, p.RemoteMargin, p.IdleTimeout) < 0:
 		return p, errors.New("a light time, margin or timeout is negative")
 	case max(p.LightTime, p.InboundLightTime, p.Margin, p.RemoteMargin, p.ReorderDelay, p.IdleTimeout) > maxDelay:

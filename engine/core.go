@@ -13,6 +13,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/timing"
 	"github.com/sirupsen/logrus"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/coding"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
@@ -48,10 +49,11 @@ type Core struct {
 	drops       [dropReasons]dropCount
 	persistence
 
-	in, out segment.Segment // reused, so that segments cost no allocation
-	scratch []byte
-	claims  []segment.Claim
-	buffers rope.Pool
+	in, out      segment.Segment // reused, so that segments cost no allocation
+	scratch      []byte
+	claims       []segment.Claim
+	buffers      rope.Pool
+	codingMemory coding.Memory
 
 	spareTransmissions spares[transmission, *transmission]
 	spareReceptions    spares[reception, *reception]

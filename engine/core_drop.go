@@ -23,6 +23,7 @@ const (
 	dropReplies
 	dropSigning
 	dropSession
+	dropCoding
 	dropReasons
 )
 
@@ -39,6 +40,7 @@ var dropTexts = [dropReasons]struct{ name, message string }{
 	dropReplies:        {"reply_queue_full", "Dropped an acknowledgement because too many are waiting"},
 	dropSigning:        {"signing", "Could not sign a segment"},
 	dropSession:        {"session_cancelled", "Cancelled a session"},
+	dropCoding:         {"coding", "Could not use a group of coded segments"},
 }
 
 type dropCount struct {

@@ -42,6 +42,9 @@ func newSettings(given Peer) (*settings, error) {
 	if s.smallest = MinSegmentSize + extended.Len() - bare.Len(); p.SegmentSize < s.smallest {
 		return nil, fmt.Errorf("segment size %d leaves no room beside the extensions: it must be at least %d", p.SegmentSize, s.smallest)
 	}
+	if p.Coding && (s.symbolIn(p.SegmentSize) == 0 || len(s.header) >= segment.MaxExtensions) {
+		return nil, fmt.Errorf("segment size %d leaves no room for coding, which needs at least 162 bytes and twice the extensions", p.SegmentSize)
+	}
 	for _, x := range trailer {
 		if len(x.Value) >= publicKeyValue {
 			s.signingTime += publicKeyTime
@@ -72,6 +75,10 @@ type peer struct {
 
 	answering
 	away absence
+
+	encoder *encoder // nil unless it has had coding
+	decoder *decoder // nil until it sends parity
+	backlog int64    // bytes that a client has yet to give us
 
 	queues
 	listed, listedForControl bool // in the port's queues
@@ -121,6 +128,7 @@ func (p *peer) configure(s *settings) {
 		p.reviewSoon()
 	}
 	p.settings, p.retired, p.pathSize = s, false, s.SegmentSize
+	p.configureCoding()
 	p.refresh(p.core.now)
 }
 

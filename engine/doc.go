@@ -40,6 +40,7 @@
 //	cancel     the cancellation of either
 //	wait       the timers of both: what the peer can have answered by now
 //	link       cues, and segments on their way in and out
+//	coding     parity for the data of both, and what is rebuilt from it
 //	journal    what is kept across restarts; the rest only marks what has changed
 //
 // The procedures of RFC 5326 6 are these:

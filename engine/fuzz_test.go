@@ -4,12 +4,14 @@ package engine_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/engine/auth"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
@@ -57,6 +59,7 @@ func FuzzScript(f *testing.F) {
 		}
 		flags := script[0]
 		peer := engine.Peer{CheckpointEvery: int64(flags&2) * 30, Repeat: engine.Repeat(flags >> 2 & 7), Rate: int64(flags&32) * 100, Window: int64(flags & 64)}
+		peer.ConfirmWhole, peer.ReusesNumbers = flags&128 != 0, flags&128 != 0
 		r := enginetest.New(t, options{Peer: peer, Limits: engine.Limits{CheckpointRetries: 2, ReportRetries: 2, CancelRetries: 1}, Durable: flags&1 != 0, Apart: true})
 		r.A.Send(250, 50)
 		r.Run(enginetest.CommitTime)
@@ -66,6 +69,39 @@ func FuzzScript(f *testing.F) {
 		r.A.Cue(engine.Cue{Up: true})
 		r.Finish()
 		require.Len(t, append(r.A.Given(engine.TransmissionCompleted), r.A.Given(engine.TransmissionCancelled)...), 1)
+	})
+}
+
+// FuzzCodedLink reads its input as the fate of each segment between two engines that code and sign.
+func FuzzCodedLink(f *testing.F) {
+	f.Add([]byte{0, 1, 0, 2, 7, 0, 3, 0, 0, 1, 1, 1, 1, 0, 130})
+	key, err := auth.NewKey(auth.HMACSHA1, nil, []byte("a key of twenty bytes"))
+	require.NoError(f, err)
+	f.Fuzz(func(t *testing.T, script []byte) {
+		peer := engine.Peer{SegmentSize: 300, Rate: 64_000, Coding: true, OutlastSilence: true, ConfirmWhole: true}
+		peer.Auth = auth.Policy{Send: []auth.Key{key}, Receive: []auth.Key{key}}
+		r := enginetest.New(t, options{Peer: peer, Limits: engine.Limits{CheckpointRetries: 300, ReportRetries: 300, Cycles: 300}})
+		fate := func() int {
+			if n := len(r.A.Sent) + len(r.B.Sent); n < min(len(script), 200) {
+				return int(script[n])
+			}
+			return 0
+		}
+		r.Lose = func(sent) bool { return fate()%4 == 1 }
+		r.Delay = func(sent) time.Duration { return time.Duration(fate()%4/3*fate()) * 20 * time.Millisecond }
+		r.Wire = func(s sent) []byte {
+			b := slices.Clone(s.Bytes)
+			if fate()%4 == 2 {
+				b[fate()/4%len(b)]++
+			}
+			return b
+		}
+		r.A.Send(3000, 0)
+		r.A.Send(100, 0)
+		r.B.Send(1000, 0)
+		r.Finish() // the rig checks the bytes
+		require.Len(t, r.B.Given(engine.RedPartReceived), 2)
+		require.Len(t, r.A.Given(engine.RedPartReceived), 1)
 	})
 }
 

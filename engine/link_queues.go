@@ -50,6 +50,11 @@ func (p *peer) next() (next, urgent sender) {
 	if p.control.Len() > 0 {
 		return (*controlQueue)(p), urgent
 	}
+	if e := p.encoder; e != nil {
+		if next = firstNeeded(&e.parity); next != nil {
+			return next, urgent
+		}
+	}
 	if next = firstNeeded(&p.retries); next != nil || held {
 		return next, urgent
 	}

@@ -59,6 +59,8 @@ func (c *Core) receiveSegment(s *segment.Segment, encoded []byte, hint uint64) {
 	}
 	p.hear(s, len(encoded))
 	switch {
+	case s.Type.IsData() && len(s.Header) > 0:
+		p.receiveCoded(s, encoded)
 	case s.Type.IsData():
 		p.receiveData(s)
 	case s.Type == segment.Report:
@@ -86,6 +88,9 @@ func (p *peer) hear(s *segment.Segment, size int) {
 	p.lastHeard, p.largestHeard = now, max(p.largestHeard, size)
 	if !s.Type.IsData() {
 		p.returning.hear(p, size)
+		if p.Coding {
+			p.encoder.hear(s, size)
+		}
 	}
 	p.counters.Received.count(s, size)
 }

@@ -136,6 +136,6 @@ func (r *repeater) sendData(room int) bool {
 		return false
 	}
 	r.pending = consume(r.pending, s.End())
-	r.peer.emit(s, nil)
+	r.peer.emitData(s, nil)
 	return true
 }

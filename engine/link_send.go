@@ -155,33 +155,28 @@ func (p *peer) serve(until int, controlOnly bool) {
 
 // emit puts a segment in the batch. If it is a signal that waited to be sent, its timer starts when it has left.
 func (p *peer) emit(s *segment.Segment, expects *signal) {
+	if encoded, leaves := p.put(s); expects.depart(len(encoded), leaves) {
+		expects.release(leaves)
+	}
+}
+
+// put returns the segment as it is in the batch, and when its last bit leaves.
+func (p *peer) put(s *segment.Segment) (encoded []byte, leaves instant) {
 	c, o := p.core, p.port
 	if o.buffer == nil {
 		o.buffer = make([]byte, 0, batchSize+MaxSegmentSize) // never outgrown, since trains point into it
 	}
 	start := len(o.buffer)
 	o.buffer = s.Append(o.buffer)
-	size := len(o.buffer) - start
-	if err := p.auth.Sign(o.buffer[start:]); err != nil {
+	encoded = o.buffer[start:]
+	if err := p.auth.Sign(encoded); err != nil {
 		o.buffer = o.buffer[:start] // as if lost on the link
 		c.drop(dropSigning, p.ID, err)
 	} else {
-		o.board(p.ID, size)
-		p.counters.Sent.count(s, size)
+		o.board(p.ID, len(encoded))
+		p.counters.Sent.count(s, len(encoded))
 	}
-	leaves := p.pacer.charge(c.now, size, p.outbound.rate)
-	if expects == nil || expects.state != queued {
-		return
-	}
-	if expects.size = uint16(size); expects.sentAt == 0 {
-		expects.firstAt = leaves
-	}
-	if o.supervised {
-		expects.state, expects.sentAt, expects.borrowed = radiating, c.now, true
-		o.radiating.Push(departure{o.sent, expects})
-	} else {
-		expects.start(leaves)
-	}
+	return encoded, p.pacer.charge(c.now, len(encoded), p.outbound.rate)
 }
 
 // board adds the buffer's last segment to the last train if it fits there, or else to a new one.

@@ -10,7 +10,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
-// maxClosedRanges bounds a generation. Consecutive session numbers make one range.
+// maxClosedRanges bounds the ranges and the records of a generation. Consecutive session numbers make one range.
 const maxClosedRanges = 1 << 18
 
 // closedSessions remembers the numbers of a peer's closed receptions, so that
@@ -54,7 +54,7 @@ func (s *closedSessions) contains(number uint64) bool {
 
 func (s *closedSessions) add(number uint64) {
 	c := s.peer.core
-	if s.young.numbers.Count() >= maxClosedRanges {
+	if s.young.numbers.Count() >= maxClosedRanges || s.young.end-s.young.first >= maxClosedRanges {
 		s.turn()
 	}
 	s.remember(number)

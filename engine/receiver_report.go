@@ -31,6 +31,7 @@ type scope struct {
 	checkpoint   uint64 // zero if the report is asynchronous
 	lower, upper uint64
 	cycle        int
+	groups       uint64 // of coded segments, whose parity a report with gaps waits for
 }
 
 // report is one report segment.
@@ -67,7 +68,7 @@ func (r *reception) receiveCheckpoint(s *segment.Segment, completes bool) {
 		r.reportCompletion(s.CheckpointSerial)
 		return
 	}
-	next := scope{checkpoint: s.CheckpointSerial, lower: r.primaryUpper, upper: s.End()}
+	next := scope{checkpoint: s.CheckpointSerial, lower: r.primaryUpper, upper: s.End(), groups: r.peer.decoder.groups()}
 	if answered := r.report(s.ReportSerial); answered != nil {
 		next.lower, next.cycle = answered.lower, answered.cycle+1
 	} else {
@@ -113,8 +114,10 @@ func (r *reception) answerOldest() {
 type deferral reception
 
 func (d *deferral) expire() {
-	for len(d.deferred) > 0 {
-		(*reception)(d).answerOldest()
+	r := (*reception)(d)
+	for len(r.deferred) > 0 && !r.peer.decoder.detains(r, r.deferred[0]) {
+		r.answerOldest()
+		r.answerFilled()
 	}
 }
 
@@ -289,11 +292,14 @@ func (rs *report) send(room int) bool {
 		if rs.replace(); needed {
 			rs.reception.issue(rs.scope)
 		}
-	case !rs.peer.emitWithin(room, s, &rs.signal):
+	case s.Len() > room:
 		return false
-	case first:
-		rs.touch()
-		rs.peer.repeat(RepeatReports, repeater{report: rs})
+	default:
+		rs.peer.decoder.tell(s, room)
+		if rs.peer.emit(s, &rs.signal); first {
+			rs.touch()
+			rs.peer.repeat(RepeatReports, repeater{report: rs})
+		}
 	}
 	rs.inQueue = false
 	return true

@@ -160,9 +160,13 @@ func (r *reception) blends(s *segment.Segment) bool {
 	if s.Offset >= r.red.have.End() {
 		return false
 	}
-	if w := &r.witness; w.Len() > 0 && s.Offset <= w.Start && w.Start < s.End() {
-		start := w.Start
-		w.Start = min(w.End, s.End())
+	if w := &r.witness; w.Len() > 0 && s.Offset < w.End && w.Start < s.End() {
+		start := max(w.Start, s.Offset)
+		if start == w.Start {
+			w.Start = min(w.End, s.End())
+		} else {
+			w.End = start
+		}
 		return r.red.differs(start, s.Data[start-s.Offset:])
 	}
 	for had := range r.red.have.Within(s.Offset, s.End()) {

@@ -137,14 +137,14 @@ func (t *transmission) send(room int) bool {
 		t.cancel(segment.SystemCancelled, errSerials)
 		return true
 	}
-	size := min(p.segmentSize(), room+serialRoom) // less at the end of a contact
+	size := min(p.dataSize(), room+serialRoom) // less at the end of a contact
 	s := t.cut(ranges.Range{Start: t.sent, End: end}, size, last, t.nextSerial, 0)
 	if s == nil || s.Type.IsCheckpoint() && s.Len() > room {
 		return t.closed
 	}
 	t.noteCut(size)
 	if (t.sent == 0 || s.Type == segment.RedCheckpoint) && p.AnnounceLength && t.red > p.longBlock() {
-		t.announce(s, room)
+		t.announce(s, min(room, size))
 	}
 	if s.Type.EndsRedPart() {
 		t.tail = s.Offset
@@ -187,7 +187,7 @@ func (t *transmission) emit(s *segment.Segment, expects *signal) {
 	if s.Type.IsRed() {
 		t.peer.window.sent += int64(len(s.Data))
 	}
-	t.peer.emit(s, expects)
+	t.peer.emitData(s, expects)
 }
 
 func (t *transmission) indicate(kind Kind) {

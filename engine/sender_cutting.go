@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/coding"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
@@ -34,7 +35,7 @@ func (t *transmission) noteCut(size int) {
 // recut is [transmission.cut] for data that was sent before. It waits for the
 // next contact rather than cut a segment short.
 func (t *transmission) recut(span ranges.Range, room int, last segment.Type, checkpoint, report uint64) *segment.Segment {
-	size := t.peer.segmentSize()
+	size := t.peer.dataSize()
 	next := sort.Search(len(t.stretches), func(i int) bool { return t.stretches[i].start > span.Start })
 	if next < len(t.stretches) && t.stretches[next].start < span.End {
 		span.End, last = t.stretches[next].start, segment.Red
@@ -56,7 +57,7 @@ func (t *transmission) cut(span ranges.Range, size int, last segment.Type, check
 	if !last.IsRed() {
 		plain = segment.Green
 	}
-	s := t.peer.segment(plain, t.id)
+	s := t.peer.dataSegment(plain, t.id)
 	s.Service, s.Offset, s.CheckpointSerial, s.ReportSerial = t.service, span.Start, checkpoint, report
 	length := min(span.Len(), dataRoom(s, size-serialRoom))
 	if length == span.Len() {
@@ -83,14 +84,22 @@ func dataRoom(s *segment.Segment, size int) uint64 {
 
 // A header extension for private use (RFC 5326 3.1.4) announces a red part's
 // length: lengthMark, which tells it from others' use of the tag, and an SDNV.
-const lengthTag, lengthMark = 0xD7, 'L'
+const lengthTag, lengthMark = coding.Tag, 'L'
 
 // announce adds the red part's length to a segment, if it fits.
 func (t *transmission) announce(s *segment.Segment, room int) {
 	length := segment.Extension{Tag: lengthTag, Value: segment.AppendSDNV([]byte{lengthMark}, t.red)}
-	if s.Header = slices.Concat([]segment.Extension{length}, s.Header); s.Len() > room || len(s.Header) > segment.MaxExtensions {
-		s.Header = t.peer.header
+	extend(s, length, room)
+}
+
+// extend puts a header extension on a segment, if it then has at most some size, and reports whether it did.
+func extend(s *segment.Segment, x segment.Extension, size int) bool {
+	plain := s.Header
+	if s.Header = slices.Concat([]segment.Extension{x}, plain); s.Len() <= size && len(s.Header) <= segment.MaxExtensions {
+		return true
 	}
+	s.Header = plain
+	return false
 }
 
 // announcedLength returns zero if a segment announces none.

@@ -21,6 +21,9 @@ func (o outstanding) awaits(p *peer) bool {
 }
 
 func (p *peer) earlyRetries() int {
+	if p.symbolSize() > 0 {
+		return 0 // a report that waits for parity is overtaken as a rule
+	}
 	if p.EarlyRetries == 0 && p.windowSize() > 0 {
 		return defaultEarlyRetries
 	}

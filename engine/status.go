@@ -39,6 +39,8 @@ type PeerStatus struct {
 	ReturnRate int64
 	// SegmentSize is the configured size, unless the path has been found to take less.
 	SegmentSize int
+	// Coding says whether data goes with parity now. It does not for a while after the peer was found to lack it.
+	Coding bool
 	// Loss is the share of first transmissions that reports have lately shown lost.
 	Loss float64
 	// Sending and Receiving count the open sessions.
@@ -57,15 +59,28 @@ type LinkStatus struct {
 
 // Counters count the traffic with one peer since the engine started.
 type Counters struct {
-	Sent               Traffic  `json:"sent"`
-	Received           Traffic  `json:"received"`
-	Transmissions      Outcomes `json:"transmissions"`
-	Receptions         Outcomes `json:"receptions"`
-	Events             Events   `json:"events"`
-	RetransmittedBytes uint64   `json:"retransmitted_bytes"`
-	DuplicateBytes     uint64   `json:"duplicate_bytes"` // received more than once
-	Timeouts           uint64   `json:"timeouts"`        // of checkpoints, reports and cancels
-	Copies             uint64   `json:"copies"`          // segments sent because of [Peer.Repeat]
+	Sent               Traffic        `json:"sent"`
+	Received           Traffic        `json:"received"`
+	Transmissions      Outcomes       `json:"transmissions"`
+	Receptions         Outcomes       `json:"receptions"`
+	Events             Events         `json:"events"`
+	Coding             CodingCounters `json:"coding"`
+	RetransmittedBytes uint64         `json:"retransmitted_bytes"`
+	DuplicateBytes     uint64         `json:"duplicate_bytes"` // received more than once
+	Timeouts           uint64         `json:"timeouts"`        // of checkpoints, reports and cancels
+	Copies             uint64         `json:"copies"`          // segments sent because of [Peer.Repeat]
+}
+
+// CodingCounters count the work of erasure coding ([Peer.Coding]).
+type CodingCounters struct {
+	// Groups of data segments were sent, with this much parity.
+	Groups         uint64 `json:"groups"`
+	ParitySegments uint64 `json:"parity_segments"`
+	ParityBytes    uint64 `json:"parity_bytes"`
+	// ParityReceived counts segments. From them RebuiltSegments were made, and FailedGroups had too few.
+	ParityReceived  uint64 `json:"parity_received"`
+	RebuiltSegments uint64 `json:"rebuilt_segments"`
+	FailedGroups    uint64 `json:"failed_groups"`
 }
 
 // Events count what the procedures of RFC 5326 6 have met with.
@@ -178,6 +193,12 @@ func (p *peer) status() PeerStatus {
 		ReturnRate: p.returning.measuredRate(c.now), SegmentSize: p.pathSize,
 		Sending: p.transmissions, Receiving: len(p.receptions), UnsentBytes: p.unsent, Counters: p.counters,
 	}
+	if status.Coding = p.symbolSize() > 0; status.Coding && p.encoder.channel.Symbols > 0 {
+		status.Loss = p.encoder.channel.Loss // which reports no longer show
+	}
+	if p.decoder != nil {
+		status.Counters.Coding.FailedGroups = p.decoder.Failed
+	}
 	if p.away.silent {
 		status.SilentSince = c.time(p.away.since)
 	}
@@ -270,10 +291,13 @@ func (t *transmission) status() SessionStatus {
 	for _, r := range t.repairs {
 		next = timing.Earlier(next, r.Deadline())
 	}
-	status.Sending, status.Length, status.Progress, status.Deadline = true, t.size, t.sent, t.peer.core.time(next)
-	if t.peer.away.holdsData() {
-		status.Deadline = t.peer.core.time(timing.Earlier(next, t.peer.away.Deadline()))
+	if p := t.peer; p.away.holdsData() {
+		next = timing.Earlier(next, p.away.Deadline())
 	}
+	if e := t.peer.encoder; e != nil {
+		next = timing.Earlier(next, e.Deadline())
+	}
+	status.Sending, status.Length, status.Progress, status.Deadline = true, t.size, t.sent, t.peer.core.time(next)
 	return status
 }
 

@@ -14,7 +14,7 @@ type signalState uint8
 // The values up to finished are stored.
 const (
 	queued    signalState = iota // waits to be sent
-	radiating                    // with a link that will say when it has left
+	radiating                    // was sent, but a link has yet to say that it has left, or its parity to follow
 	counting                     // its timer runs
 	suspended                    // its timer waits for the peer to transmit again
 	finished
@@ -58,6 +58,30 @@ const (
 func (s *signal) init(p *peer, of purpose) { s.peer, s.purpose, s.Owner = p, of, s }
 
 func (s *signal) waiting() bool { return s.state == counting || s.state == suspended }
+
+// depart notes that a signal's segment was sent, and reports whether that is to start its timer. The signal may be nil.
+func (s *signal) depart(size int, leaves instant) bool {
+	if s == nil || s.state != queued {
+		return false
+	}
+	if s.size = uint16(size); s.sentAt == 0 {
+		s.firstAt = leaves
+	}
+	return true
+}
+
+// detain keeps a signal that was sent from starting its timer yet.
+func (s *signal) detain() { s.state, s.sentAt, s.borrowed = radiating, s.peer.core.now, true }
+
+// release starts the timer when the last segment so far leaves, or when a supervised link says that it has.
+func (s *signal) release(leaves instant) {
+	if o := s.peer.port; o.supervised {
+		s.detain()
+		o.radiating.Push(departure{o.sent, s})
+	} else {
+		s.start(leaves)
+	}
+}
 
 // start begins the wait for an answer (RFC 5326 6.2, 6.3, 6.15).
 func (s *signal) start(sentAt instant) {

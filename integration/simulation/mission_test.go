@@ -159,6 +159,9 @@ func (r *run) checkProgress() {
 		exchanges += 8 + int(200*m.loss)
 	}
 	bytes, bundles := r.least(r.ends[0])
+	if r.ends[0].peer().Coding {
+		bytes *= 2
+	}
 	deadline := m.calm.Add(time.Minute)
 	for round := 0; round <= exchanges; round++ {
 		for i, e := range r.ends {
@@ -194,6 +197,9 @@ func (r *run) checkCost() {
 		least := float64(own+bundles*reportCost+theirs/100) / (1 - m.loss) / (1 - m.loss)
 		probes := m.dark.Seconds() * float64(r.rates[i]) / 8 / 100
 		allowed := least*(1.3+float64(m.outages)) + probes + 200*m.loss*segmentSize + float64(4*m.outages*segmentSize)
+		if e.peer().Coding { // on an idle link, the parity of a lone segment is several times its size
+			allowed += float64(min(e.parity, 12*(e.sent-e.parity))) + least/10
+		}
 		r.require(float64(e.sent) <= allowed, "node %d sent %d bytes, where %.0f would do", i+1, e.sent, least)
 		r.require(e.crossedAgain <= own/20+segmentSize, "node %d sent %d bytes that had crossed the link", i+1, e.crossedAgain)
 	}

@@ -198,6 +198,7 @@ func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
 			total.Timeouts += p.Counters.Timeouts
 			total.Events.Silences += p.Counters.Events.Silences
 			total.Events.ReusedNumbers += p.Counters.Events.ReusedNumbers
+			total.Coding.RebuiltSegments += p.Counters.Coding.RebuiltSegments
 			total.Copies += p.Counters.Copies
 			total.Events.EarlyRetries += p.Counters.Events.EarlyRetries
 			total.DuplicateBytes += p.Counters.DuplicateBytes
@@ -207,6 +208,6 @@ func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
 	}
 	require.NotContains(t, []uint64{
 		total.Timeouts, total.Copies, total.Events.EarlyRetries, total.DuplicateBytes, total.RetransmittedBytes, expired, retried,
-		total.Events.Silences, total.Events.ReusedNumbers,
+		total.Events.Silences, total.Events.ReusedNumbers, total.Coding.RebuiltSegments,
 	}, uint64(0))
 }

@@ -122,7 +122,7 @@ func (s *scenario) node(i int) *sim.Node {
 		CommitTime: pick(s.Rand, time.Millisecond, 30*time.Millisecond),
 	}
 	p := &n.Topology.Peers[0]
-	if s.mission == nil {
+	if p.Coding = s.counter < 0 && s.chance(0.25); s.mission == nil {
 		s.derange(n, p)
 	} else if s.chance(0.3) {
 		p.Aggregation.Size = 1 // as for HDTN
@@ -137,7 +137,7 @@ func (s *scenario) node(i int) *sim.Node {
 }
 
 func (s *scenario) derange(n *sim.Node, p *adapter.Peer) {
-	p.SegmentSize, p.ReorderDelay = s.segmentSize(), pick(s.Rand, 0, -1, 500*time.Millisecond)
+	p.SegmentSize, p.ReorderDelay = s.segmentSize(p), pick(s.Rand, 0, -1, 500*time.Millisecond)
 	p.CheckpointEvery, p.Window = pick[int64](s.Rand, 0, 0, -1, 700, 3000), pick[int64](s.Rand, 0, 0, 0, 2500)
 	p.Repeat, p.EarlyRetries = pick(s.Rand, 0, 0, engine.RepeatAll), pick(s.Rand, -1, 2)
 	p.OutlastSilence, p.Wrapped = s.chance(0.7), s.chance(0.1)
@@ -151,4 +151,10 @@ func (s *scenario) derange(n *sim.Node, p *adapter.Peer) {
 	n.CommitTime = pick(s.Rand, n.CommitTime, n.CommitTime, 800*time.Millisecond)
 }
 
-func (s *scenario) segmentSize() int { return pick(s.Rand, 130, 500, 1400, 1400, 9000) }
+func (s *scenario) segmentSize(p *adapter.Peer) int {
+	size := pick(s.Rand, 130, 500, 1400, 1400, 9000)
+	if p.Coding {
+		return max(size, 260)
+	}
+	return size
+}

@@ -83,7 +83,7 @@ func (r *run) cancel(e *end) {
 
 func (r *run) resize(e *end) {
 	e.Topology.Peers = slices.Clone(e.Topology.Peers)
-	e.peer().SegmentSize = r.segmentSize()
+	e.peer().SegmentSize = r.segmentSize(e.peer())
 	r.trace(e, "segment size %d", e.peer().SegmentSize)
 	r.must(e.Machine.SetTopology(e.Now(), e.Topology))
 }

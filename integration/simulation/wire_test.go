@@ -21,8 +21,8 @@ const sample = 8
 // wire is what a node has sent.
 type wire struct {
 	blocks map[uint64]*sentBlock
-	// These count all its bytes, and the data in segments other than checkpoints that had crossed the link before.
-	sent, crossedAgain int
+	// These count all its bytes, those of parity, and the data in segments other than checkpoints that had crossed the link before.
+	sent, parity, crossedAgain int
 
 	// These start afresh at each boot.
 	free        time.Time // the soonest, by its own clock, that its rate allows another segment
@@ -66,6 +66,9 @@ func (r *run) checkSegment(e *end, encoded []byte, fate emulator.Fate) {
 	r.checkPace(e, &s, n)
 	e.sent += n
 	switch {
+	case s.Type.IsData() && !s.Type.IsRed():
+		r.require(e.peer().Coding, "%v is green, and no parity", &s)
+		e.sentData, e.parity = true, e.parity+n
 	case s.Type.IsData():
 		e.sentData = true
 		r.checkData(e, &s)
