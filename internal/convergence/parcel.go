@@ -32,6 +32,8 @@ type Parcel struct {
 	Flush bool
 	// AgedAt is when its age block was right. It is zero if it has none.
 	AgedAt time.Time
+	// From is the number in the contact plan of the node that it came from, or zero. A layer only keeps it.
+	From uint64
 	// Confined, unless nil, says why it may not leave this node.
 	Confined error
 }
