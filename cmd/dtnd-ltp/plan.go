@@ -21,12 +21,12 @@ import (
 func newPlanCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "plan",
-		Short: "Show or check a contact plan",
+		Short: "Show or check a contact plan, or find a route in it",
 		Long:  "Show or check a contact plan: an ION ionrc or .rc file, a plan for pyCGR, DtnSim,\nCORE or PONS, HDTN's JSON, or a table in CSV or JSON.",
 		Example: `  dtnd-ltp plan show mars.ionrc
   dtnd-ltp plan check passes.csv --names nodes.json`,
 	}
-	cmd.AddCommand(newPlanShowCommand(), newPlanCheckCommand())
+	cmd.AddCommand(newPlanShowCommand(), newPlanCheckCommand(), newPlanRouteCommand())
 	return cmd
 }
 
