@@ -82,6 +82,15 @@ func (d Delimiters) received(block engine.Indication, yield func(Notice) bool) {
 // client service but [ServiceID] holds bare units. If Cut fails, the unit has
 // all that was left, and no rest remains.
 func (d Delimiters) Cut(blockService uint64, data engine.Data) (first Unit, rest engine.Data, err error) {
+	return cut(blockService, data, func(service uint64) Delimiter { return d[service] })
+}
+
+// Cut is [Delimiters.Cut] for a client that tells its units by their content, whatever client service their capsules name.
+func (f Delimiter) Cut(blockService uint64, data engine.Data) (first Unit, rest engine.Data, err error) {
+	return cut(blockService, data, func(uint64) Delimiter { return f })
+}
+
+func cut(blockService uint64, data engine.Data, delimiterOf func(service uint64) Delimiter) (first Unit, rest engine.Data, err error) {
 	first = Unit{Service: blockService, Data: data}
 	if blockService == ServiceID {
 		head, err := rope.View(data, 0, int(min(10, data.Len())), nil)
@@ -94,7 +103,7 @@ func (d Delimiters) Cut(blockService uint64, data engine.Data) (first Unit, rest
 		}
 		first = Unit{Service: service, Data: data.Slice(int64(n), data.Len())}
 	}
-	length, err := d.length(first)
+	length, err := delimiterOf(first.Service).length(first)
 	if err != nil {
 		return first, rest, fmt.Errorf("%w of client service %d: %w", ErrUndelimited, first.Service, err)
 	}
@@ -102,15 +111,14 @@ func (d Delimiters) Cut(blockService uint64, data engine.Data) (first Unit, rest
 	return first, rest, nil
 }
 
-func (d Delimiters) length(u Unit) (int64, error) {
-	delimit := d[u.Service]
+func (f Delimiter) length(u Unit) (int64, error) {
 	switch {
-	case delimit == nil:
+	case f == nil:
 		return 0, errors.New("no delimiter is registered")
 	case u.Data.Len() == 0:
 		return 0, errors.New("the capsule is empty")
 	}
-	length, err := delimit(u.Data)
+	length, err := f(u.Data)
 	if err == nil && (length <= 0 || length > u.Data.Len()) {
 		err = fmt.Errorf("a length of %d does not fit the %d bytes that are left", length, u.Data.Len())
 	}

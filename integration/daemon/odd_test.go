@@ -3,7 +3,9 @@
 package daemon
 
 import (
+	"io"
 	"net"
+	"net/http"
 	"slices"
 	"testing"
 	"time"
@@ -64,4 +66,43 @@ func TestLocalNodeIsThisNodeAndNoOther(t *testing.T) {
 	require.Error(t, refused.Wait())
 	assert.Contains(t, refused.Output(), "the source is ipn:!.1: a LocalNode ID")
 	assert.Contains(t, earth.Run(t, "status"), "Nothing is waiting")
+}
+
+func (n node) request(method, path string) string {
+	request, err := http.NewRequestWithContext(n.t.Context(), method, "http://"+n.API+path, nil)
+	require.NoError(n.t, err)
+	response, err := http.DefaultClient.Do(request)
+	require.NoError(n.t, err)
+	body, err := io.ReadAll(response.Body)
+	require.NoError(n.t, err)
+	require.NoError(n.t, response.Body.Close())
+	require.Equal(n.t, http.StatusOK, response.StatusCode, "%s", body)
+	return string(body)
+}
+
+func TestUnusableDataIsShownAndCanBeFetched(t *testing.T) {
+	t.Parallel()
+	earth, _ := newPair(t, "127.0.0.1")
+	earth.start(settings{})
+	version6 := "\x06\x10\x00\x01\x08\x03old"
+	earth.inject(1, []byte(version6), encrypted(t, bundle.IPN(1, 1), "behind it"))
+	assert.Contains(t, earth.Run(t, "recv", "--endpoint", "ipn:1.1", "--out", "-", "--count", "1"), "behind it")
+
+	assert.Regexp(t, `1 piece of received data \(9 B\) that cannot be used.*engine 2.*BPv6.*--use-bp-version-7`, earth.Run(t, "status"))
+	assert.Regexp(t, `(?m)^\w+_unusable_bytes 9$`, earth.request(http.MethodGet, "/metrics"))
+	archive := earth.request(http.MethodGet, "/api/v1/unusable")
+	assert.Contains(t, archive, version6)
+	assert.Contains(t, archive, "peer: 2\nclient service: 1\n")
+	assert.JSONEq(t, `{"deleted": 1}`, earth.request(http.MethodDelete, "/api/v1/unusable"))
+	assert.Contains(t, earth.Run(t, "status"), "Nothing is waiting")
+}
+
+func TestABundleThatThePeerIsKnownToDropIsNamed(t *testing.T) {
+	t.Parallel()
+	earth, _ := newPair(t, "127.0.0.1")
+	earth.start(settings{peer: "profile = 'dtnme'"})
+	earth.inject(1, encrypted(t, bundle.IPN(2, 1), "with a CRC"))
+	earth.Await(t, "known to acknowledge such a bundle and then drop it")
+	assert.Regexp(t, `Warning: 1 bundle sent to ipn:2.0 .* ipn:977000.1.5-.*BPSec protects it`, earth.Run(t, "status"))
+	assert.Regexp(t, `event="doubtful".*} 1`, earth.request(http.MethodGet, "/metrics"))
 }

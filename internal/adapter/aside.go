@@ -13,19 +13,26 @@ const asideName = "a/r"
 
 // openAside gives the bundles that were set aside another try, since the agent may be a different one now.
 func (m *Machine) openAside() (err error) {
-	if m.aside, err = m.store.Queue(asideName, func(store.Entry) {}); err != nil {
-		return err
+	m.aside, err = m.reopen(asideName, func(store.Entry) {})
+	return err
+}
+
+// reopen opens a queue of what could not be used, and moves its entries back to the inbox.
+func (m *Machine) reopen(name string, expired func(store.Entry)) (*store.Queue, error) {
+	q, err := m.store.Queue(name, expired)
+	if err != nil {
+		return nil, err
 	}
-	for m.aside.Peek() != nil {
-		e := m.aside.Take()
+	for q.Peek() != nil {
+		e := q.Take()
 		m.inbox.Push(e.Meta, e.Data, time.Time{})
-		m.aside.Remove(e)
-		// No driver commits yet. If the disk fails, the rest stay aside until the next start.
+		q.Remove(e)
+		// No driver commits yet. If the disk fails, the rest stay where they are until the next start.
 		if m.store.Congested() && m.store.Commit() != nil {
 			break
 		}
 	}
-	return m.aside.Err()
+	return q, q.Err()
 }
 
 // SetAside releases a delivery that the agent cannot take, but keeps its bundle
@@ -35,7 +42,7 @@ func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted
 	rope.Retain(d.Bundle) // for good, so it is left to the collector
 	m.aside.Push(inboxMeta(d.Peer, BundleService, d.Received), d.Bundle, expiry)
 	m.Release(now, d)
-	for m.asideSize() > m.Limits().ReceiveBytes/2 && m.aside.Peek() != nil {
+	for heldBy(m.aside) > m.Limits().ReceiveBytes/2 && m.aside.Peek() != nil {
 		m.aside.Remove(m.aside.Take())
 		deleted++
 	}
@@ -45,4 +52,5 @@ func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted
 // Aside returns the number of bundles that are set aside.
 func (m *Machine) Aside() int { return m.aside.Len() }
 
-func (m *Machine) asideSize() int64 { return m.aside.Size() + EntryCost*int64(m.aside.Len()) }
+// heldBy returns what a queue counts for against the limit for reception.
+func heldBy(q *store.Queue) int64 { return q.Size() + EntryCost*int64(q.Len()) }

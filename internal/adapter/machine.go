@@ -3,6 +3,7 @@
 package adapter
 
 import (
+	"errors"
 	"math/rand/v2"
 	"time"
 
@@ -19,8 +20,12 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 
-// BundleService is the client service ID of the Bundle Protocol (RFC 7116).
-const BundleService = 1
+const (
+	// BundleService is the client service ID of the Bundle Protocol (RFC 7116).
+	BundleService = 1
+	// wrappedService is the one that has been proposed to CCSDS for BPv7 bundles in CBOR byte strings.
+	wrappedService = 4
+)
 
 // Config is what cannot change while a machine runs.
 type Config struct {
@@ -48,6 +53,8 @@ type Peer struct {
 	Service     uint64
 	Wrapped     bool
 	Aggregation sda.Settings
+	// Quirks, unless nil, are avoided in each bundle as it leaves.
+	Quirks *bundle.Quirks
 }
 
 // Machine is the whole stack below a bundle agent, as a driver.Machine and a convergence.Layer.
@@ -56,10 +63,9 @@ type Machine struct {
 	config Config
 	store  *store.Store
 
-	topology   Topology
-	schedule   linkcue.Schedule
-	delimiters sda.Delimiters
-	changes    uint64 // counts the changes to peers and links
+	topology Topology
+	schedule linkcue.Schedule
+	changes  uint64 // counts the changes to peers and links
 
 	outboxes    map[uint64]*outbox
 	queuedBytes int64
@@ -73,12 +79,13 @@ type Machine struct {
 
 	inbox      *store.Queue
 	aside      *store.Queue
+	unusable   unusables
 	shortened  []*Block
 	greens     greens
 	agentBytes int64
 	counters   Counters
 
-	warnings struct{ cancelled, failed, expired, invalid throttle.Throttle }
+	warnings struct{ cancelled, failed, expired, invalid, green, doubtful throttle.Throttle }
 }
 
 // New resumes whatever the store holds.
@@ -97,11 +104,12 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 		Core: core, config: config, store: s,
 		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
+	m.greens.blocks = map[engine.SessionID]*greenBlock{}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
 	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
 		return nil, err
 	}
-	if err := m.openAside(); err != nil {
+	if err := errors.Join(m.openAside(), m.openUnusable(), m.openTails()); err != nil {
 		return nil, err
 	}
 	if err := m.openStoredOutboxes(); err != nil {
@@ -130,16 +138,13 @@ func (m *Machine) SetTopology(now time.Time, t Topology) error {
 	if err := m.SetPeers(now, t.enginePeers()); err != nil {
 		return err
 	}
-	// A new map, because blocks are taken apart without the lock.
-	m.delimiters = sda.Delimiters{BundleService: delimit}
-	for _, p := range t.Peers {
-		m.delimiters[p.Service] = delimit
-		m.outboxes[p.ID].configure(p)
-	}
-	for service := range m.delimiters {
+	for _, service := range [...]uint64{BundleService, sda.ServiceID, wrappedService} {
 		m.Register(service)
 	}
-	m.Register(sda.ServiceID)
+	for _, p := range t.Peers {
+		m.Register(p.Service)
+		m.outboxes[p.ID].configure(p)
+	}
 	for _, p := range m.topology.Peers {
 		m.outboxes[p.ID].activate() // in case it is gone
 	}
@@ -189,8 +194,9 @@ func (m *Machine) Step(now time.Time) time.Time {
 	for m.takeIndications(now); m.active.Len() > 0; m.takeIndications(now) {
 		m.active.Pop().pump(now)
 	}
-	m.SetHeldBytes(m.inbox.Size() + EntryCost*int64(m.inbox.Len()) + m.asideSize() + m.greens.size + m.agentBytes)
-	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next())
+	m.checkGreens(now)
+	m.SetHeldBytes(heldBy(m.inbox) + heldBy(m.aside) + heldBy(m.unusable.queue) + m.greens.size + m.agentBytes)
+	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next(), m.greens.checks.Next())
 }
 
 func (m *Machine) applyCues(now time.Time) {
@@ -217,11 +223,11 @@ func (m *Machine) takeIndications(now time.Time) {
 	for i, ok := m.Indication(); ok; i, ok = m.Indication() {
 		switch i.Kind {
 		case engine.RedPartReceived:
-			m.arrive(now, i)
+			m.receiveRed(now, i)
 		case engine.GreenSegmentArrived:
 			m.receiveGreen(now, i)
-		case engine.ReceptionCancelled:
-			m.greens.forget(i.Session)
+		case engine.ReceptionStarted, engine.ReceptionCancelled: // a number that is used again starts another block
+			m.abandonGreen(now, i.Session)
 		case engine.TransmissionCompleted, engine.TransmissionCancelled:
 			m.conclude(now, i)
 		case engine.InitialTransmissionCompleted:

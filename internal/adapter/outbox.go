@@ -58,6 +58,7 @@ type outbox struct {
 	urgentBytes          int64
 	counters             BundleCounters
 	lastCancel           string
+	lastDoubt            string
 }
 
 // lane is a queue, and the bundles taken from it that are not yet in a session.
@@ -268,15 +269,13 @@ func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entr
 		return ErrExpired
 	}
 	unit := sda.Unit{Service: o.peer.Service, Data: entry.Data, Urgent: label.urgent, Expiry: time.Unix(0, label.expiry), Tag: entry.Meta}
-	if arrives := now.Add(lightTime).UnixNano(); label.agedAt != 0 && arrives > label.agedAt {
-		var b bundle.Bundle
-		if err := b.Parse(unit.Data); err != nil {
-			return err
-		}
-		age, _ := b.Age()
-		b.SetAge(age + time.Duration(arrives-label.agedAt)) // RFC 9171 4.4.2: its stay here, and its journey
-		label.agedAt = arrives
-		unit.Data, unit.Tag = b.Bytes(), label.encode()
+	agedAt := label.agedAt
+	var err error
+	if unit.Data, err = o.depart(now, now.Add(lightTime), &label, unit.Data); err != nil {
+		return err
+	}
+	if label.agedAt != agedAt {
+		unit.Tag = label.encode()
 	}
 	if o.peer.Wrapped {
 		unit.Data = rope.Join(rope.Of(bundle.AppendWrapper(nil, unit.Data.Len())), unit.Data)

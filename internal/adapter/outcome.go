@@ -16,6 +16,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 
 var errDiscarded = errors.New("its session was cancelled by an operator")
@@ -38,7 +39,7 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 	}
 	discard := m.discarding[i.Session]
 	delete(m.discarding, i.Session)
-	for notice := range m.delimiters.Notices(i) {
+	for notice := range sda.Delimiters(nil).Notices(i) {
 		label := decodeLabel(notice.Tag)
 		switch {
 		case i.Kind == engine.TransmissionCompleted:
@@ -77,7 +78,7 @@ func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
 func (m *Machine) contents(i engine.Indication) string {
 	var count int
 	var data engine.Data
-	for notice := range m.delimiters.Notices(i) {
+	for notice := range sda.Delimiters(nil).Notices(i) {
 		count, data = count+1, notice.Data
 	}
 	size := units.FormatSize(i.Data.Len())

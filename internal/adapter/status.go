@@ -16,6 +16,8 @@ type BundleCounters struct {
 	Expired      uint64 `json:"expired"`
 	Failed       uint64 `json:"failed"`
 	Received     uint64 `json:"received"`
+	// Doubtful bundles were sent, though a peer of its profile is known to drop them.
+	Doubtful uint64 `json:"doubtful"`
 }
 
 // Counters count what was dropped on its way from the engine to the agent.
@@ -35,6 +37,7 @@ type Status struct {
 	// Strays are the bundles for peers that are no longer configured.
 	Strays      int
 	InboxBlocks int
+	Unusable    UnusableStatus
 
 	QueuedBytes  int64
 	Durable      bool
@@ -52,7 +55,9 @@ type PeerStatus struct {
 	Bundles          BundleCounters
 	// LastCancel says why the last session was cancelled, unless one has completed since.
 	LastCancel string
-	Plan       linkcue.Link
+	// LastDoubt names the latest doubtful bundle, and says what the peer does not take.
+	LastDoubt string
+	Plan      linkcue.Link
 	// OutboundOverride and InboundOverride are the operator's cues.
 	OutboundOverride, InboundOverride linkcue.Override
 }
@@ -61,7 +66,7 @@ type PeerStatus struct {
 func (m *Machine) Report() Status {
 	s := Status{
 		Node: m.config.Node, ID: m.config.Engine, Engine: m.Status(), Planned: m.topology.Timetable != nil,
-		InboxBlocks: m.inbox.Len(), QueuedBytes: m.queuedBytes,
+		InboxBlocks: m.inbox.Len(), Unusable: m.unusable.status(), QueuedBytes: m.queuedBytes,
 		Durable: m.store.Persistent(), StoreFailure: m.store.Admit(0), Counters: m.counters,
 	}
 	for id, o := range m.outboxes {
@@ -73,7 +78,7 @@ func (m *Machine) Report() Status {
 		o := m.outboxes[link.ID]
 		p := PeerStatus{
 			PeerStatus: link, Node: o.peer.Node, Retrying: o.lanes[retry].queue.Len() + o.lanes[costly].queue.Len(),
-			Bundles: o.counters, LastCancel: o.lastCancel, Plan: m.topology.Timetable[link.ID],
+			Bundles: o.counters, LastCancel: o.lastCancel, LastDoubt: o.lastDoubt, Plan: m.topology.Timetable[link.ID],
 			OutboundOverride: m.schedule.OverrideOf(link.ID, engine.Outbound),
 			InboundOverride:  m.schedule.OverrideOf(link.ID, engine.Inbound),
 		}

@@ -48,3 +48,15 @@ func (h *Host) Snapshot(sessions int) (s Snapshot, _ error) {
 	})
 	return s, err
 }
+
+// Unusable lists the received data that is kept because it is no usable bundle.
+func (h *Host) Unusable() (list []adapter.Unusable, err error) {
+	err = h.driver.Do(func(time.Time) { list = h.adapter.Unusable() })
+	return list, err
+}
+
+// DeleteUnusable deletes that data, and returns how many pieces it was.
+func (h *Host) DeleteUnusable() (deleted int, err error) {
+	err = h.driver.Do(func(time.Time) { deleted = h.adapter.DeleteUnusable() })
+	return deleted, err
+}

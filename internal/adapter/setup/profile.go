@@ -22,6 +22,8 @@ type profile struct {
 	wholeBlocks bool
 	// repeat is what the peer can be sent copies of without using up its limits.
 	repeat engine.Repeat
+	// quirks are the sound bundles that it drops, after its engine has acknowledged them.
+	quirks *bundle.Quirks
 	// maybeOurs is for a peer that may be dtnd-ltp, and reusesNumbers for one that counts sessions from 1 at each start.
 	maybeOurs, reusesNumbers bool
 }
@@ -29,8 +31,9 @@ type profile struct {
 var profiles = map[string]profile{
 	"ccsds": {framing: "sda", repeat: engine.RepeatAll, maybeOurs: true},
 	// ION answers each copy of a checkpoint with a new report, and cancels the session after too many.
-	"ion":  {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs, reusesNumbers: true},
-	"hdtn": {framing: "single", repeat: engine.RepeatAll},
+	"ion":   {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs, reusesNumbers: true, quirks: &ionQuirks},
+	"hdtn":  {framing: "single", repeat: engine.RepeatAll, quirks: &hdtnQuirks},
+	"dtnme": {framing: "sda", repeat: engine.RepeatAll, quirks: &dtnmeQuirks},
 }
 
 // framing is how bundles lie in a block.
@@ -117,7 +120,7 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 	if profile.repeat&engine.RepeatCheckpoints == 0 {
 		r.EarlyRetries = cmp.Or(p.EarlyRetries, -1)
 	}
-	r.Wrapped = framing.wrapped
+	r.Wrapped, r.Quirks = framing.wrapped, profile.quirks
 	r.Aggregation = sda.Settings{
 		Size: cmp.Or(p.AggregationSize, defaults.AggregationSize),
 		Time: cmp.Or(p.AggregationTime, defaults.AggregationTime), Bare: framing.bare,

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/live"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -34,6 +35,9 @@ type Links interface {
 	Cue(peer uint64, direction engine.Direction, o linkcue.Override) error
 	Ping(ctx context.Context, peer uint64) (time.Duration, error)
 	Cancel(id engine.SessionID, discard bool) error
+	// Unusable lists what was received and is no usable bundle.
+	Unusable() ([]adapter.Unusable, error)
+	DeleteUnusable() (deleted int, _ error)
 }
 
 // Store is where payloads go while they are uploaded.

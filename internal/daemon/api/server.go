@@ -107,6 +107,8 @@ func (s *Server) routes() *http.ServeMux {
 	mux.Handle("POST /api/v1/receive", s.withAgent(s.receive))
 	mux.Handle("POST /api/v1/release", s.withAgent(s.release))
 	mux.Handle("GET /api/v1/status", handler(s.status))
+	mux.Handle("GET /api/v1/unusable", handler(s.unusable))
+	mux.Handle("DELETE /api/v1/unusable", handler(s.deleteUnusable))
 	mux.Handle("POST /api/v1/cue", handler(s.cue))
 	mux.Handle("POST /api/v1/ping", handler(s.ping))
 	mux.Handle("POST /api/v1/cancel", handler(s.cancel))
@@ -178,6 +180,7 @@ func statusOf(err error) int {
 		{engine.ErrUnknownSession, http.StatusNotFound},
 		{route.ErrNoRoute, http.StatusBadRequest},
 		{agent.ErrForeign, http.StatusBadRequest},
+		{bundle.ErrLocalNode, http.StatusBadRequest},
 		{bundle.ErrMalformed, http.StatusBadRequest},
 	} {
 		if errors.Is(err, known.err) {

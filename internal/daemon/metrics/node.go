@@ -22,6 +22,10 @@ func (s sink) node(d status.Document) {
 	s.gauge("store_send_bytes", "Bytes held for sending.", float64(d.Store.SendBytes))
 	s.gauge("store_receive_bytes", "Bytes held for reception.", float64(d.Store.ReceiveBytes))
 	s.gauge("store_inbox_blocks", "Blocks that have arrived, and wait for the bundle agent.", float64(d.Store.InboxBlocks))
+
+	s.gauge("unusable_pieces", "Pieces of received data that are no usable bundle, and are kept.", float64(d.Unusable.Kept))
+	s.gauge("unusable_bytes", "The size of the unusable data that is kept.", float64(d.Unusable.KeptBytes))
+	s.counter("unusable_deleted", "Pieces of unusable data that could not be kept any longer.", d.Unusable.Deleted)
 }
 
 func (s sink) timestamp(name, help string, t *time.Time) {

@@ -24,7 +24,7 @@ func (s sink) peer(p status.Peer) {
 	b := p.Bundles
 	s.counters("bundles", "Bundles exchanged with a peer.", "event", map[string]uint64{
 		"accepted": b.Accepted, "acknowledged": b.Acknowledged, "retried": b.Retried,
-		"expired": b.Expired, "failed": b.Failed, "received": b.Received,
+		"expired": b.Expired, "failed": b.Failed, "received": b.Received, "doubtful": b.Doubtful,
 	})
 
 	c := p.Counters

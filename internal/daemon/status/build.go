@@ -38,6 +38,7 @@ func Of(source Source, sessions int) (d Document, _ error) {
 	d.Drops = report.Engine.Drops
 	d.Drops["invalid_bundle"], d.Drops["green_block"], d.Drops["link"] = report.Invalid, report.GreenDropped, snapshot.LinkDrops
 	d.Peers, d.Sessions, d.Waiting = []Peer{}, []Session{}, explain(report, d.Now)
+	d.addOddities(report)
 	for _, p := range report.Peers {
 		d.Peers = append(d.Peers, peerOf(p, d.Now))
 	}

@@ -25,6 +25,10 @@ type Document struct {
 	Peers   []Peer `json:"peers"`
 	// Waiting explains, in a sentence each, why bundles have not moved on.
 	Waiting []string `json:"waiting"`
+	// Warnings tell, in a sentence each, of what was acknowledged and is probably lost.
+	Warnings []string `json:"warnings"`
+	// Unusable is what was acknowledged to peers, and is no bundle that this node can use.
+	Unusable adapter.UnusableStatus `json:"unusable"`
 	// Sessions lists the oldest open sessions. Each peer has its full count.
 	Sessions []Session `json:"sessions"`
 	// Drops counts what the engine and the adapter discarded, by reason.

@@ -34,6 +34,9 @@ func (d Document) WriteText(w io.Writer) error {
 	for _, reason := range d.Waiting {
 		t.row("Waiting: " + reason)
 	}
+	for _, warning := range d.Warnings {
+		t.row("Warning: " + warning)
+	}
 	d.links(t)
 	d.traffic(t)
 	for _, p := range d.Peers {

@@ -34,11 +34,15 @@ function waiting(reasons) {
   return html("div", { class: "card held" }, html("h2", "Waiting"), html("ul", reasons.map((reason) => html("li", reason))));
 }
 
+function warnings(list) {
+  return list?.length > 0 && html("div", { class: "card held" }, html("h2", "Warnings"), html("ul", list.map((warning) => html("li", warning))));
+}
+
 function draw(status) {
   document.title = `${status.node_id} · dtnd-ltp`;
   show("node", html("h1", status.node_id),
     quiet(`engine ${status.engine_id} · up ${between(status.started, status.now)} `, html("time", `· ${utc(status.now)}`)));
-  show("waiting", waiting(status.waiting));
+  show("waiting", waiting(status.waiting), warnings(status.warnings));
   show("timeline", timeline(status, Number(span.value)));
   show("peers", status.peers.map((peer) => peerCard(peer, status)));
   show("sessions", sessions(status));

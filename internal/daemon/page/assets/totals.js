@@ -7,9 +7,10 @@ const card = (title, ...content) => html("article", { class: "card" }, html("h2"
 
 const trouble = (text) => text && html("p", { class: "trouble" }, text);
 
-function store({ store, version }) {
+function store({ store, unusable, version }) {
   return card("Store",
     facts([["To send", size(store.send_bytes)], ["Received", size(store.receive_bytes)], ["For the agent", count(store.inbox_blocks, "block")]]),
+    unusable?.kept > 0 && facts([["Unusable", `${count(unusable.kept, "piece")}, ${size(unusable.kept_bytes)}`]]),
     trouble(store.error),
     quiet(`${store.durable ? "Durable" : "In memory only"} · dtnd-ltp ${version}`));
 }
