@@ -35,6 +35,10 @@ var victims = []victim{
 	{name: "adapter", end: killAdapter, start: startAdapter},
 	{name: "adapter_without_store", noStore: true, end: killAdapter, start: startAdapter},
 	{
+		name: "stopped_adapter_without_store", noStore: true, start: startAdapter,
+		end: func(t *testing.T, near, _ *site) { require.NoError(t, near.adapter.Stop()) },
+	},
+	{
 		name:  "far_adapter",
 		end:   func(_ *testing.T, _, far *site) { far.adapter.Kill() },
 		start: func(t *testing.T, _, far *site) { far.adapter.Start(t) },
@@ -104,13 +108,13 @@ func (v victim) suffer(t *testing.T, w way) {
 	}
 }
 
-// keepSending sends until stop is called, which returns the payloads that dtnd accepted.
+// keepSending sends for up to a second, or until stop is called, which returns the payloads that dtnd accepted.
 func (s *site) keepSending(t *testing.T, to string) (stop func() []string) {
 	send, done := s.application(t, s.newSource()), make(chan struct{})
 	var accepted []string
 	var sending sync.WaitGroup
 	sending.Go(func() {
-		for {
+		for range time.Second / sendEvery {
 			select {
 			case <-done:
 				return
