@@ -15,7 +15,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/cla/ltp"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/dtn7test"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/ion"
@@ -149,13 +148,12 @@ func TestRestarts(t *testing.T) {
 // TestOddities has dtn7-go's own parser, behind Attach, confirm the rules by which the bridge foresees a rejection.
 func TestOddities(t *testing.T) {
 	bothWays(t, func(t *testing.T, w way) {
-		s := newSite(t, w, 1, "info", "", peerAt(2, 2113)).start(t)
-		far, err := ltp.Open(ltp.Config{
-			NodeID: "ipn:2.0", Store: ltp.Store{Memory: true}, LTP: ltp.Settings{Listen: "127.0.0.1:2113"},
-			Peers: []ltp.Peer{{NodeID: "ipn:1.0", Address: "127.0.0.1:1113"}},
-		})
-		require.NoError(t, err)
-		defer func() { assert.NoError(t, far.Close()) }()
+		peer := dtn7test.StartPeer(t)
+		s := newSite(t, w, 1, "info", "", fmt.Sprintf("node_id = 'ipn:2.0'\naddress = %q", peer.Near.Peers[0].Address))
+		for _, file := range []string{"node.toml", "dtnd.toml"} {
+			s.replace(t, file, "127.0.0.1:1113", peer.Near.LTP.Listen)
+		}
+		s.start(t)
 		var bad, mended [][]byte
 		for _, odd := range dtn7test.Oddities(t) {
 			if odd.Fault == "" {
@@ -164,7 +162,6 @@ func TestOddities(t *testing.T) {
 				bad = append(bad, odd.Bundle)
 			}
 		}
-		peer := &dtn7test.Peer{Adapter: far}
 		peer.Deliver(t, append(bad, dtn7test.WithoutPayload(t))...)
 		peer.Deliver(t, mended...)
 		stored := func() int { return len(readAll(t, filepath.Join(s.adapter.Dir, "dtnd", "bundles"))) }
