@@ -151,11 +151,19 @@ func (r *reception) restoreState(fields *record.Reader) {
 	for range fields.Count() {
 		s := decodeScope(fields)
 		r.deferred = append(r.deferred, s)
-		r.checkpoints.Add(asRange(s.checkpoint))
+		r.restoreCheckpoint(s.checkpoint)
 		r.charge(reportCost)
 		r.peer.core.timers.Start(&r.deferral, r.peer.core.now)
 	}
 	r.heard(&r.peer.twoWay)
+}
+
+// restoreCheckpoint also brings back as much of the block's fingerprint as the journal has.
+func (r *reception) restoreCheckpoint(serial uint64) {
+	r.checkpoints.Add(asRange(serial))
+	if f := &r.print; serial != 0 && (f.serial == 0 || serial < f.serial) {
+		f.length, f.serial = r.redLength, serial
+	}
 }
 
 func (r *reception) restorePieces(fields *record.Reader, data Data) {
@@ -181,7 +189,7 @@ func (r *reception) restoreReport(serial uint64, fields *record.Reader) {
 	}
 	rs := r.addReport(serial, s, claims)
 	rs.replaced = fields.Bool()
-	r.checkpoints.Add(asRange(s.checkpoint))
+	r.restoreCheckpoint(s.checkpoint)
 	if rs.decode(fields); rs.state != finished {
 		r.outstanding++
 	}

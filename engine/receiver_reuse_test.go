@@ -14,6 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/enginetest"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
@@ -164,4 +165,14 @@ func TestOldCopyOfAStoreReusesNoNumbers(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestNewBlockIsKnownAfterOurOwnRestart(t *testing.T) {
+	r := enginetest.New(t, options{Peer: engine.Peer{ReusesNumbers: true}, Durable: true, Apart: true})
+	r.B.Inject("EOB 0-10 cp=1")
+	r.Run(second)
+	r.B.Restart()
+	r.B.Inject("EOB 5-10 cp=1000")
+	r.Run(second)
+	assert.Equal(t, []segment.Claim{{Offset: 5, Length: 5}}, r.B.Sent[len(r.B.Sent)-1].Claims)
 }

@@ -76,13 +76,17 @@ func (a *absence) abandoned() bool {
 	return a.silent && a.peer.inbound.uptime.Read(a.peer.core.now)-a.heardFor >= maxSilence
 }
 
-// pause lets the first ping leave well after the signals that were sent again, so that its answer tells their fate.
+// pause has the first ping leave after the signals that were sent again, and so soon that its answer is here before theirs are overdue.
 func (a *absence) pause() {
 	p, now := a.peer, a.peer.core.now
-	pause := max(p.timeout()/64, 2*p.lateness())
-	if a.pings >= doubtProbes {
+	pause := p.timeout() / 64
+	switch {
+	case a.pings == 0:
+		pause = min(pause, p.Margin/4)
+	case a.pings >= doubtProbes:
 		pause = max(min(max(now.Since(a.since)/8, minProbePause), maxProbePause), p.roundTrip()/64)
 	}
+	pause = max(pause, 2*p.lateness())
 	p.core.timers.Start(&a.timer, max(max(now, p.pacer.free).Add(pause), a.pingAt))
 }
 

@@ -83,12 +83,14 @@ func TestPeerThatAnswersNoPingIsFoundAgain(t *testing.T) {
 }
 
 func TestRetriesRunOutWhileThePeerAnswersOtherThings(t *testing.T) {
-	r := outlasting(t, options{})
-	r.Lose = func(s sent) bool { return s.Type.IsData() }
-	r.A.Send(10, 0)
-	r.Finish()
-	assert.Equal(t, segment.LimitExceeded, r.A.Given(engine.TransmissionCancelled)[0].Reason)
-	assert.Zero(t, r.A.Peer().Counters.Events.Silences)
+	for _, lightTime := range []time.Duration{second, 4 * time.Hour} {
+		r := outlasting(t, options{Peer: engine.Peer{LightTime: lightTime}})
+		r.Lose = func(s sent) bool { return s.Type.IsData() }
+		r.A.Send(10, 0)
+		r.Finish()
+		assert.Equal(t, segment.LimitExceeded, r.A.Given(engine.TransmissionCancelled)[0].Reason)
+		assert.Zero(t, r.A.Peer().Counters.Events.Silences)
+	}
 }
 
 func TestOneLostCheckpointCostsNoExtraRoundTrip(t *testing.T) {
