@@ -76,7 +76,7 @@ func (r *run) fetch(e *end, now time.Time) (acted bool) {
 	r.must(err)
 	for _, l := range letters {
 		r.delivered(e, l.Bundle)
-		r.require(e.Agent.Release(endpoint(e), []uint64{l.Handle}) == 1, "the agent does not know what it lent")
+		r.require(e.Agent.Release(now, endpoint(e), []uint64{l.Handle}) == 1, "the agent does not know what it lent")
 	}
 	agent.Finish(letters)
 	return len(letters) > 0

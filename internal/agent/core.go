@@ -26,6 +26,7 @@ const (
 	dropUnsupported = "unsupported_block"
 	dropTooMany     = "too_many_endpoints_or_fragments"
 	dropUnusable    = "unusable"
+	dropNoEcho      = "echo_refused"
 )
 
 // Config configures a core.
@@ -59,6 +60,10 @@ type Core struct {
 	parking    parking
 	fragments  fragments
 
+	services atomic.Pointer[Services]
+	echo     echo
+	reports  reports
+
 	held     int64
 	counters Counters
 	warnings map[string]*throttle.Throttle
@@ -71,11 +76,11 @@ func New(config Config, s *store.Store, random rand.Source, layers ...convergenc
 		seen: s.Set("g/s"), mailboxes: map[bundle.EID]*mailbox{},
 		counters: Counters{Deleted: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
 	}
-	for _, reason := range []string{dropDuplicate, dropExpired, dropHopLimit, dropUnsupported, dropTooMany, dropUnusable} {
+	for _, reason := range []string{dropDuplicate, dropExpired, dropHopLimit, dropUnsupported, dropTooMany, dropUnusable, dropNoEcho} {
 		c.counters.Deleted[reason], c.warnings[reason] = 0, &throttle.Throttle{}
 	}
 	for _, l := range layers {
-		l.Follow(c.receipts.Settle)
+		l.Follow(c.ended)
 		c.layers = append(c.layers, &layer{Layer: l})
 		c.addJob(&reception{core: c, layer: l})
 	}
@@ -83,6 +88,7 @@ func New(config Config, s *store.Store, random rand.Source, layers ...convergenc
 	c.fragments = fragments{core: c, limit: maxFragments, wholes: map[string]*whole{}}
 	c.addJob(&c.fragments)
 	c.SetRoutes(config.Routes)
+	c.SetServices(Services{})
 	return c, c.restore()
 }
 
@@ -94,6 +100,12 @@ func (c *Core) restore() (err error) {
 		return err
 	}
 	if c.fragments.queue, err = c.openQueue("g/f"); err != nil {
+		return err
+	}
+	if err = c.echo.open(c, &c.echo, "g/e", echoesPerSecond); err != nil {
+		return err
+	}
+	if err = c.reports.open(c, &c.reports, "g/r", reportsPerSecond); err != nil {
 		return err
 	}
 	return c.restoreMailboxes()
@@ -119,8 +131,8 @@ func (c *Core) Deadline() time.Time {
 
 func (c *Core) openQueue(name string) (*store.Queue, error) {
 	queue, err := c.store.Queue(name, func(e store.Entry) {
+		c.delete(time.Unix(0, e.Expiry), e.Data, dropExpired, "", nil)
 		c.release(e)
-		c.drop(time.Unix(0, e.Expiry), dropExpired, "", nil)
 	})
 	if err == nil {
 		c.hold(queue.Size() + convergence.EntryCost*int64(queue.Len()))
@@ -151,7 +163,7 @@ func (c *Core) release(e store.Entry) {
 	rope.Release(e.Data)
 }
 
-// drop is Bundle Deletion (RFC 9171 5.10).
+// drop counts and logs a deletion.
 func (c *Core) drop(now time.Time, reason, id string, cause error) {
 	c.counters.Deleted[reason]++
 	if reason == dropDuplicate || !c.warnings[reason].Allow(now) {

@@ -25,7 +25,11 @@ const (
 // routed is a bundle whose fate is decided, and which is ready for it.
 type routed struct {
 	convergence.Parcel
-	fate        fate
+	fate         fate
+	own          bool // it is one of the agent's answers
+	reported     bool // it asks for status reports,
+	unknownBlock bool // or a block that cannot be processed does
+
 	destination bundle.EID
 	via         *layer // once its next hop is chosen
 	received    time.Time
@@ -37,7 +41,7 @@ type routed struct {
 
 // classify is Bundle Dispatching (RFC 9171 5.3). The next hop is chosen only at the hand-over, so it is never out of date.
 func classify(b *bundle.Bundle, local bool, received time.Time) routed {
-	r := routed{Parcel: convergence.NewParcel(0, b, received), destination: b.Destination, received: received}
+	r := routed{Parcel: convergence.NewParcel(0, b, received), destination: b.Destination, received: received, reported: b.RequestsReports()}
 	if !local {
 		r.fate = forward
 	} else if b.IsFragment() {
@@ -48,9 +52,9 @@ func classify(b *bundle.Bundle, local bool, received time.Time) routed {
 
 func unusable(cause error) routed { return routed{fate: discard, reason: dropUnusable, cause: cause} }
 
-// dispatchOnce drops a bundle that was seen before. If the store cannot say, a duplicate is better than a loss.
+// recognise dooms a bundle that was seen before. If the store cannot say, a duplicate is better than a loss.
 // Fragments to reassemble are not remembered, so that one that had to be deleted can come again.
-func (c *Core) dispatchOnce(now time.Time, r *routed) {
+func (c *Core) recognise(now time.Time, r *routed) {
 	if r.id != nil && r.fate != reassemble {
 		if duplicate, _ := c.seen.Has(r.id); duplicate {
 			r.fate, r.reason = discard, dropDuplicate
@@ -58,7 +62,6 @@ func (c *Core) dispatchOnce(now time.Time, r *routed) {
 			c.seen.Add(r.id, convergence.RememberUntil(now, r.Expiry))
 		}
 	}
-	c.dispatch(now, r)
 }
 
 // dispatch never refuses a bundle: the peer was told that it had arrived. One
@@ -74,7 +77,7 @@ func (c *Core) dispatch(now time.Time, r *routed) {
 	case park:
 		c.parking.park(now, r, r.cause)
 	case discard:
-		c.drop(now, r.reason, r.name, r.cause)
+		c.delete(now, r.Bundle, r.reason, r.name, r.cause)
 	}
 }
 
@@ -88,12 +91,15 @@ func (c *Core) forward(now time.Time, r *routed) {
 		c.parking.park(now, r, err)
 		return
 	}
-	c.hand(now, r, nil)
-	c.counters.Forwarded++
+	if c.hand(now, r, nil); !r.own {
+		c.counters.Forwarded++
+	}
 }
 
 func (c *Core) hand(now time.Time, r *routed, receipt *convergence.Receipt) {
-	r.ID = c.receipts.Issue(receipt)
+	if r.ID = c.receipts.Issue(receipt); r.reported {
+		r.ID |= reportedBit
+	}
 	r.via.Hand(now, r.Parcel)
 }
 

@@ -2,7 +2,7 @@
 
 // Package agent is the built-in bundle protocol agent (RFC 9171 5): it creates
 // bundles, chooses their next hop, and keeps those for local endpoints until an
-// application takes them. It sends no status reports.
+// application takes them. If it is told to, it answers pings and sends status reports.
 //
 // [Core] is a state machine with no I/O, goroutine or clock. Work on a bundle's
 // bytes would hold up the links, so the core hands it out as a [Job]. Package

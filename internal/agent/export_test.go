@@ -16,5 +16,8 @@ func (c *Core) LimitFragments(limit int) { c.fragments.limit = limit }
 // Inspect does the first half of a bundle's reception, and returns the second.
 func (c *Core) Inspect(b *bundle.Bundle) (dispatch func(now time.Time)) {
 	r := c.inspect(b, time.Now(), time.Now())
-	return func(now time.Time) { c.dispatchOnce(now, &r) }
+	return func(now time.Time) {
+		c.recognise(now, &r)
+		c.dispatch(now, &r)
+	}
 }

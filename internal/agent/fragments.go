@@ -133,8 +133,12 @@ func (f *fragments) take(id string) *whole {
 
 // finish replaces a bundle's fragments with its fate, in one commit.
 func (f *fragments) finish(now time.Time, w *whole, r routed) {
-	f.core.dispatchOnce(now, &r)
+	f.core.recognise(now, &r)
+	f.core.dispatch(now, &r)
 	for _, e := range w.entries {
+		if r.fate == discard {
+			f.core.reportDeletion(now, e.Data, r.reason)
+		}
 		f.core.remove(f.queue, e)
 	}
 }

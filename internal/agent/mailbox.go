@@ -111,9 +111,13 @@ func (c *Core) tidy() {
 }
 
 func (c *Core) deliver(now time.Time, r *routed) {
+	if c.echoes(r.destination) {
+		c.echo.request(now, r)
+		return
+	}
 	m, err := c.mailbox(r.destination)
 	if err != nil {
-		c.drop(now, dropTooMany, "", err)
+		c.delete(now, r.Bundle, dropTooMany, "", err)
 		return
 	}
 	w := make(record.Writer, 0, 10)
@@ -144,8 +148,8 @@ func (c *Core) Fetch(now time.Time, b *Borrower, endpoint bundle.EID, limit int,
 		}
 		e := m.queue.Take()
 		if e.Expiry <= now.UnixNano() {
+			c.delete(now, e.Data, dropExpired, "", nil)
 			c.remove(m.queue, e)
-			c.drop(now, dropExpired, "", nil)
 			continue
 		}
 		if letters == nil {
@@ -204,16 +208,17 @@ func (m *mailbox) abandon(b *Borrower) {
 	m.recall()
 }
 
-// Release forgets fetched bundles, and returns how many of the handles it knew.
-func (c *Core) Release(endpoint bundle.EID, handles []uint64) (released int) {
-	released = c.forget(endpoint, handles)
+// Release forgets fetched bundles, and returns how many of the handles it knew. Only
+// now are they reported as delivered: until then their delivery is deferred (RFC 9171 5.7).
+func (c *Core) Release(now time.Time, endpoint bundle.EID, handles []uint64) (released int) {
+	released = c.forget(now, endpoint, handles, bundle.Delivered, bundle.NoInformation)
 	c.counters.Taken += uint64(released)
 	return released
 }
 
 // Discard deletes a fetched bundle that the store has damaged.
 func (c *Core) Discard(now time.Time, endpoint bundle.EID, handle uint64, cause error) {
-	c.forget(endpoint, []uint64{handle})
+	c.forget(now, endpoint, []uint64{handle}, bundle.Deleted, bundle.BlockUnintelligible)
 	c.drop(now, dropUnusable, "", cause)
 }
 
@@ -235,11 +240,12 @@ func (m *mailbox) lend(e store.Entry, b *Borrower) loan {
 	return l
 }
 
-func (c *Core) forget(endpoint bundle.EID, handles []uint64) (known int) {
+func (c *Core) forget(now time.Time, endpoint bundle.EID, handles []uint64, event bundle.Event, reason bundle.Reason) (known int) {
 	m := c.mailboxes[c.resolve(endpoint)]
 	for i := 0; m != nil && i < len(handles); i++ {
 		if l, ok := m.find(handles[i]); ok {
 			delete(m.lent, handles[i])
+			c.report(now, l.entry.Data, event, reason)
 			c.remove(m.queue, l.entry)
 			known++
 		}

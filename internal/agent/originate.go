@@ -29,6 +29,8 @@ type Message struct {
 	Payload  rope.Rope
 
 	Urgent, Flush bool
+
+	hopsMade uint64 // where the hop count starts
 }
 
 var errHeld = fmt.Errorf("%w: the bundles that wait for applications have reached ltp.max_receive_bytes", engine.ErrBusy)
@@ -46,6 +48,9 @@ func (c *Core) Compose(now time.Time, messages []Message) (d Draft, err error) {
 	d.batch, d.IDs = make([]routed, len(messages)), make([]string, len(messages))
 	var b bundle.Bundle
 	for i, m := range messages {
+		if m.Source != nil && c.echoes(c.resolve(*m.Source)) {
+			return Draft{}, fmt.Errorf("%v: %w", *m.Source, ErrEchoSource)
+		}
 		r := &d.batch[i]
 		if *r, err = c.create(now, m, &b); err != nil {
 			return Draft{}, err
@@ -176,7 +181,7 @@ func (c *Core) create(now time.Time, m Message, b *bundle.Bundle) (routed, error
 	}
 	local := c.isLocal(m.Destination)
 	if hops, counted := b.HopCount(); counted && !local {
-		hops.Count++
+		hops.Count = m.hopsMade + 1
 		b.SetHopCount(hops)
 	}
 	r := classify(b, local, now)

@@ -51,8 +51,11 @@ func (r *reception) work(now time.Time) (err error) {
 // settle takes the bundles over, and releases them, in one commit.
 func (r *reception) settle(now time.Time) {
 	for i := range r.batch {
-		r.core.dispatchOnce(now, &r.batch[i])
-		r.layer.Release(now, r.deliveries[i])
+		b, d := &r.batch[i], &r.deliveries[i]
+		r.core.recognise(now, b)
+		r.core.reportReception(now, b, d)
+		r.core.dispatch(now, b)
+		r.layer.Release(now, *d)
 	}
 	clear(r.deliveries)
 	clear(r.batch)
@@ -61,8 +64,9 @@ func (r *reception) settle(now time.Time) {
 
 // inspect applies the rules that need no state, and prepares a bundle that is not for this node for its next hop.
 func (c *Core) inspect(b *bundle.Bundle, received, now time.Time) routed {
+	unknownBlock := c.reporting() && b.ReportsUnknownBlock()
 	discarded := func(reason string, cause error) routed {
-		return routed{fate: discard, reason: reason, name: b.ID(), cause: cause}
+		return routed{Parcel: convergence.Parcel{Bundle: b.Bytes()}, fate: discard, unknownBlock: unknownBlock, reason: reason, name: b.ID(), cause: cause}
 	}
 	if !b.Expiry(received).After(now) {
 		return discarded(dropExpired, nil)
@@ -85,7 +89,7 @@ func (c *Core) inspect(b *bundle.Bundle, received, now time.Time) routed {
 		}
 	}
 	r := classify(b, local, received)
-	if !b.Source.IsNone() {
+	if r.unknownBlock = unknownBlock; !b.Source.IsNone() {
 		r.id = b.AppendID(make([]byte, 0, usualID))
 	}
 	return r

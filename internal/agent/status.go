@@ -15,6 +15,8 @@ type Counters struct {
 	Delivered uint64            `json:"delivered"` // to a local endpoint's queue
 	Taken     uint64            `json:"taken"`     // from there by an application
 	Deleted   map[string]uint64 `json:"deleted"`
+	Echoed    uint64            `json:"echoed"`
+	Reports   ReportCounters    `json:"reports"`
 }
 
 // Status is the agent's state at one moment.
@@ -26,6 +28,11 @@ type Status struct {
 	Parked        int    `json:"parked"`
 	ParkedBecause string `json:"parked_because,omitempty"`
 	Fragments     int    `json:"fragments"`
+	// Echo lists the endpoints that answer pings.
+	Echo          []string `json:"echo"`
+	StatusReports bool     `json:"status_reports"`
+	// ReportsWaiting are held back by the limit on their rate.
+	ReportsWaiting int `json:"reports_waiting"`
 }
 
 // EndpointStatus is what waits for an application.
@@ -40,6 +47,10 @@ func (c *Core) Status() (s Status) {
 	s.Endpoints = []EndpointStatus{}
 	s.Counters, s.Parked, s.Fragments = c.counters, c.parking.queue.Len(), c.fragments.queue.Len()
 	s.Deleted = maps.Clone(s.Deleted)
+	s.Echo, s.StatusReports, s.ReportsWaiting = []string{}, c.reporting(), c.reports.queue.Len()
+	for _, endpoint := range c.services.Load().Echo {
+		s.Echo = append(s.Echo, endpoint.String())
+	}
 	if s.Parked > 0 {
 		s.ParkedBecause = c.parking.cause
 	}

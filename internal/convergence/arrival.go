@@ -36,7 +36,7 @@ type Delivery struct {
 	Received time.Time
 	// Bundle is well formed, and its CRCs are right. It may be read until it is released.
 	Bundle rope.Rope
-	// Err says why there is no Bundle.
+	// Err says why it is not one. Bundle is then empty, or what came in its place, for a status report.
 	Err   error
 	Share Share
 }

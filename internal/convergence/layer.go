@@ -6,6 +6,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
@@ -56,7 +57,12 @@ type Neighbour struct {
 
 // Outcome is the end of a parcel's stay in a layer.
 type Outcome struct {
+	At time.Time
+	// Bundle is the parcel's, perhaps wrapped in a CBOR byte string. It can be read only during the call.
+	Bundle rope.Rope
+
 	ID, Peer uint64
-	// Err is nil if the peer acknowledged the bundle.
-	Err error
+	// Err is nil if the peer acknowledged the bundle, or if it was sent Unconfirmed to one that cannot.
+	Err         error
+	Unconfirmed bool
 }

@@ -101,8 +101,8 @@ func (g *Agent) Fetch(ctx context.Context, b *agent.Borrower, endpoint bundle.EI
 
 // Release is [agent.Core.Release], and returns once that is durable.
 func (g *Agent) Release(ctx context.Context, endpoint bundle.EID, handles []uint64) (released int, _ error) {
-	ticket, err := g.driver.Stage(ctx, func(time.Time) error {
-		released = g.core.Release(endpoint, handles)
+	ticket, err := g.driver.Stage(ctx, func(now time.Time) error {
+		released = g.core.Release(now, endpoint, handles)
 		return nil
 	})
 	if err != nil {

@@ -163,7 +163,7 @@ func (n *node) takeAll() (payloads []string) {
 	defer agent.Finish(letters)
 	for _, l := range letters {
 		payloads = append(payloads, payloadOf(n.network.t, l.Bundle))
-		n.Agent.Release(endpoint, []uint64{l.Handle})
+		n.Agent.Release(n.now(), endpoint, []uint64{l.Handle})
 	}
 	return payloads
 }
