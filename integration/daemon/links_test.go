@@ -86,8 +86,8 @@ func TestWrongKeyIsExplainedAndMendedByAReload(t *testing.T) {
 	t.Parallel()
 	earth, moon := newPair(t, "127.0.0.1")
 	s := settings{peer: "margin = '250ms'\n[peer.auth]\nkey_file = 'key'"}
-	earth.Write(t, "key", "right")
-	moon.Write(t, "key", "wrong")
+	earth.Write(t, "key", "the right key, in full")
+	moon.Write(t, "key", "the wrong key, in full")
 	earth.start(s)
 	moon.start(s)
 	content := earth.send(moon, 100)
@@ -96,7 +96,7 @@ func TestWrongKeyIsExplainedAndMendedByAReload(t *testing.T) {
 	assert.Regexp(t, "Waiting: .*keys.* at both ends", earth.run("status"))
 	assert.Zero(t, moon.peer().Bundles.Received)
 
-	moon.Write(t, "key", "right")
+	moon.Write(t, "key", "the right key, in full")
 	moon.run("reload")
 	moon.expect(content)
 }

@@ -91,7 +91,7 @@ func (n node) get(path, token string) string {
 
 func TestSecretsStayInTheirFiles(t *testing.T) {
 	t.Parallel()
-	secrets := map[string]string{"token": "swordfish-swordfish", "key": "open-sesame", "password": "hunter-two"}
+	secrets := map[string]string{"token": "swordfish-swordfish", "key": "open-sesame-open-sesame", "password": "hunter-two"}
 	earth, moon := newPair(t, "127.0.0.1")
 	for name, secret := range secrets {
 		earth.Write(t, name, secret)

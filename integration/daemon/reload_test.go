@@ -54,7 +54,7 @@ func TestNewPlanEndsAndResumesAContact(t *testing.T) {
 	now := time.Now().UTC()
 	plan := func(start, end time.Time, rate string) {
 		from, to := start.Format(time.RFC3339Nano), end.Format(time.RFC3339Nano)
-		earth.Write(t, "plan", fmt.Sprintf("a contact %s %s 1 2 %s\na contact %[1]s %[2]s 2 1 %[3]s\n", from, to, rate))
+		earth.Write(t, "plan", fmt.Sprintf("a contact %s %s 1 2 %s\na contact %[1]s %[2]s 2 1 %[3]s\na range %[1]s %[2]s 1 2 0\n", from, to, rate))
 	}
 	plan(now, now.Add(time.Hour), "80kbit/s")
 	earth.start(settings{ltp: "contact_plan = 'plan'"})
@@ -63,7 +63,9 @@ func TestNewPlanEndsAndResumesAContact(t *testing.T) {
 	moon.awaitData()
 
 	plan(now, time.Now().UTC(), "80kbit/s")
-	earth.run("reload")
+	reloaded := earth.try("reload")
+	assert.Zero(t, reloaded.status)
+	assert.Contains(t, reloaded.stderr, "warning: the plan is wholly in the past")
 	down := earth.status()
 	assert.False(t, down.Peers[0].Outbound.Up || down.Peers[0].Inbound.Up)
 	assert.Equal(t, []string{"1 session for ipn:2.0, no further contact in the plan"}, down.Waiting)
@@ -88,8 +90,8 @@ func TestKeyRollover(t *testing.T) {
 	)
 	earth, moon := newPair(t, "127.0.0.1")
 	for _, n := range []node{earth, moon} {
-		n.Write(t, "old", "the old key")
-		n.Write(t, "new", "the new key")
+		n.Write(t, "old", "the old key, in full")
+		n.Write(t, "new", "the new key, in full")
 		n.start(settings{peer: crawl + auth + oldKey})
 	}
 	content := earth.send(moon, 3e6)

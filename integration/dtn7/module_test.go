@@ -32,7 +32,7 @@ func TestThePlugInLinksLittle(t *testing.T) {
 	linked := strings.Fields(goCommand(t, ".", "list", "-deps", module+"/cla/ltp"))
 	require.Contains(t, linked, module+"/internal/dtn7")
 	for _, name := range linked {
-		assert.NotRegexp(t, `quic|cobra|prometheus|^net/http|^crypto/tls$|/sle($|/)|/internal/(api|web|bridge|agent)($|/)`, name)
+		assert.NotRegexp(t, `quic|cobra|prometheus|^net/http|^crypto/tls$|/sle($|/)|/internal/(daemon|dtn7/bridge|tcpcl)($|/)|/internal/agent($|/live)`, name)
 	}
 }
 

@@ -126,14 +126,14 @@ func (a *arrivals) snapshot() tally {
 	return a.tally
 }
 
-// inParallel has each worker repeat its step until a deadline, and adds up the bundles that the steps sent.
+// inParallel has each worker take its step once and then until a deadline, and adds up the bundles that the steps sent.
 func inParallel(ctx context.Context, workers int, until time.Time, newWorker func() (func(context.Context) (int, error), error)) (tally, error) {
 	group, ctx := errgroup.WithContext(ctx)
 	counts := make([]int64, workers)
 	for i := range counts {
 		group.Go(func() error {
 			step, err := newWorker()
-			for err == nil && time.Now().Before(until) {
+			for err == nil && (counts[i] == 0 || time.Now().Before(until)) {
 				var n int
 				n, err = step(ctx)
 				counts[i] += int64(n)
