@@ -96,7 +96,7 @@ func TestNeighbourFollowsTheContactAndLosesNothing(t *testing.T) {
 	n := startNode(t, peer.Near, address)
 	conn := d.awaitNeighbour(t, peerID)
 	var sent [][]byte
-	for ; conn.Context().Err() == nil; time.Sleep(time.Millisecond) {
+	for ; conn.Context().Err() == nil && len(sent) < 150; time.Sleep(time.Millisecond) {
 		if b := sized(t, 10); send(conn, b) == nil {
 			if sent = append(sent, b); len(sent) == 50 {
 				n.cue(t, false)

@@ -37,7 +37,8 @@ const (
 	codeTransfer quic.StreamErrorCode      = 2
 
 	// A connection is closed once dtnd has been heard to have nothing to send for quietFor, or after leaveWithin.
-	quietFor    = 100 * time.Millisecond
+	// A busy dtnd pauses for tenths of a second, and what it writes as the connection closes is lost.
+	quietFor    = time.Second
 	leaveWithin = 10 * time.Second
 	lookEvery   = 20 * time.Millisecond
 )
