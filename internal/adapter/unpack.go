@@ -116,7 +116,7 @@ func fromDisk(err error) bool {
 	return errors.Is(err, store.ErrUnreadable) || errors.Is(err, store.ErrDamaged)
 }
 
-// check unwraps and verifies a unit that ends at an offset in the rest of the block, and returns its bundle from there.
+// check unwraps and verifies a unit that ends at an offset in the rest of the block, and returns its bundle from there, sound or not.
 func (u *unpacker) check(unit *rope.Rope, end int64) (none rope.Rope, err error) {
 	if isWrapped(*unit) {
 		inner, _, err := bundle.Unwrap(*unit)
@@ -137,10 +137,7 @@ func (u *unpacker) check(unit *rope.Rope, end int64) (none rope.Rope, err error)
 	if err == nil {
 		err = u.parsed.MayArrive()
 	}
-	if err != nil {
-		return none, err
-	}
-	return data, nil
+	return data, err
 }
 
 // resume returns where the units go on between two offsets, or else the second. It fails only if the disk does.

@@ -42,6 +42,11 @@ type ReportCounters struct {
 	Suppressed uint64 `json:"suppressed"`
 }
 
+// ByEvent returns the counters under their names.
+func (n *ReportCounters) ByEvent() map[string]uint64 {
+	return map[string]uint64{"received": n.Received, "forwarded": n.Forwarded, "delivered": n.Delivered, "deleted": n.Deleted, "suppressed": n.Suppressed}
+}
+
 func (n *ReportCounters) count(event bundle.Event) {
 	*[...]*uint64{&n.Received, &n.Forwarded, &n.Delivered, &n.Deleted}[event]++
 }

@@ -36,7 +36,8 @@ type Config struct {
 	Agents    struct {
 		REST REST `toml:"rest"`
 	} `toml:"agents"`
-	DTN7 bridge.Config `toml:"dtn7"`
+	Agent Agent         `toml:"agent"`
+	DTN7  bridge.Config `toml:"dtn7"`
 
 	file  *tomlfile.File
 	token string
@@ -66,7 +67,7 @@ func Load(path string) (*Config, error) {
 		return nil, err
 	}
 	_, err = c.NewLogger(io.Discard)
-	if err = cmp.Or(err, c.loadREST(), c.loadSLE(), c.loadDTN7()); err != nil {
+	if err = cmp.Or(err, c.loadREST(), c.loadAgent(), c.loadSLE(), c.loadDTN7()); err != nil {
 		return nil, file.Locate(err)
 	}
 	return c, nil

@@ -105,6 +105,7 @@ func (n *Node) startAgent(parts setup.Parts) (err error) {
 	if n.machine, err = stack.New(parts.Adapter, parts.Routes, rand.NewChaCha8(driver.Seed())); err != nil {
 		return err
 	}
+	n.machine.Agent.SetServices(n.config.services())
 	if n.driver, err = n.ltp.Run(n.machine); err == nil {
 		n.agent = live.Start(n.driver, n.machine.Agent)
 	}
@@ -167,7 +168,9 @@ func (n *Node) reload() error {
 	if err := n.ltp.Reload(setup.Config(next.Config), n.setRoutes); err != nil {
 		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
 	}
-	n.config, n.sle = next, links
+	if n.config, n.sle = next, links; n.machine != nil {
+		n.machine.Agent.SetServices(next.services())
+	}
 	n.stations.Store(&links)
 	return next.applyTo(n.options.Log)
 }

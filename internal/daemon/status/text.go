@@ -54,6 +54,7 @@ func (d Document) WriteText(w io.Writer) error {
 	t.drops("Dropped", d.Drops)
 	if d.Agent != nil {
 		t.drops("Deleted bundles", d.Agent.Deleted)
+		t.services(d.Agent)
 	}
 	return t.Flush()
 }

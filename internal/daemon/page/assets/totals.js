@@ -16,7 +16,7 @@ function store({ store, unusable, version }) {
 }
 
 function agent({ agent }) {
-  const names = ["created", "forwarded", "delivered", "taken", "parked", "fragments"];
+  const names = ["created", "forwarded", "delivered", "taken", "echoed", "parked", "fragments"];
   return agent && card("Bundle agent", facts(names.map((name) => [name, number(agent[name])])));
 }
 
