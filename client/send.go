@@ -34,6 +34,10 @@ type SendOptions struct {
 	// Track follows them to the next hop, for [Receipt.Wait], and implies Flush.
 	// It takes up a connection until they have all ended or the client is closed.
 	Track bool
+	// ReportTo, unless empty, is the endpoint to which nodes are asked to report the bundles' delivery or deletion. Each
+	// report arrives as a payload, in the form of RFC 9171 6.1.1. ReportHops also asks each node to report reception and forwarding.
+	ReportTo   string
+	ReportHops bool
 }
 
 func (o SendOptions) query(to string) url.Values {
@@ -45,6 +49,13 @@ func (o SendOptions) query(to string) url.Values {
 	}
 	if o.From != "" {
 		query.Set("from", o.From)
+	}
+	if o.ReportTo != "" {
+		query.Set("report_to", o.ReportTo)
+		query.Set("reports", "delivery,deletion")
+	}
+	if o.ReportHops {
+		query.Set("reports", "reception,forwarding,delivery,deletion")
 	}
 	if o.Lifetime != 0 {
 		query.Set("lifetime", o.Lifetime.String())

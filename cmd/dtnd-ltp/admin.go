@@ -5,12 +5,10 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 func newCueCommand() *cobra.Command {
@@ -27,7 +25,8 @@ node stops. "plan" alone returns the link to the plan.`,
 		Args:      cobra.MaximumNArgs(1),
 		ValidArgs: []string{"up", "down", "plan"},
 	}
-	peerFlag(cmd, &cue.Peer)
+	cmd.Flags().Uint64Var(&cue.Peer, "peer", 0, "the peer's engine `ID`")
+	required(cmd, "peer")
 	cmd.Flags().StringVar(&cue.Direction, "direction", "both", "`which` of outbound, inbound or both")
 	cmd.Flags().StringVar(&cue.Rate, "rate", "", "the `rate`, as in 2Mbit/s")
 	cmd.Flags().StringVar(&cue.LightTime, "light-time", "", "the one-way light `time`; it sets timers, and delays nothing")
@@ -40,42 +39,6 @@ node stops. "plan" alone returns the link to the plan.`,
 			return usageError{err}
 		}
 		return client.Cue(cmd.Context(), cue)
-	})
-}
-
-func peerFlag(cmd *cobra.Command, peer *uint64) {
-	cmd.Flags().Uint64Var(peer, "peer", 0, "the peer's engine `ID`")
-	required(cmd, "peer")
-}
-
-func newPingCommand() *cobra.Command {
-	var peer uint64
-	var count uint
-	var asJSON bool
-	cmd := &cobra.Command{
-		Use:     "ping --peer N",
-		Short:   "Measure the round trip from a node to a peer's LTP engine",
-		Example: "  dtnd-ltp ping --peer 2 --count 3",
-		Args:    cobra.NoArgs,
-	}
-	peerFlag(cmd, &peer)
-	cmd.Flags().UintVar(&count, "count", 1, "how many times")
-	jsonFlag(cmd, &asJSON)
-	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, _ []string) error {
-		seconds := []float64{}
-		for range count {
-			roundTrip, err := client.Ping(cmd.Context(), peer)
-			if err != nil {
-				return err
-			}
-			if seconds = append(seconds, roundTrip.Seconds()); !asJSON {
-				fmt.Fprintf(cmd.OutOrStdout(), "engine %d answered in %s\n", peer, units.FormatDuration(roundTrip.Round(time.Microsecond)))
-			}
-		}
-		if asJSON {
-			return printJSON(cmd.OutOrStdout(), map[string][]float64{"round_trips_seconds": seconds})
-		}
-		return nil
 	})
 }
 

@@ -49,7 +49,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(), newRunCommand(), newCheckCommand(),
 		newSendCommand(), newRecvCommand(),
-		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newReloadCommand(),
+		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newTraceCommand(), newReloadCommand(),
 		newPlanCommand(), newRelayCommand(), newSimCommand(), newBenchCommand(), newStationCommand(),
 	)
 	return root

@@ -3,29 +3,37 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/probe"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
+// leastReturn is the least time that --confirm allows beyond a lifetime.
+const leastReturn = 10 * time.Second
+
 func newSendCommand() *cobra.Command {
 	var sender transfer.Sender
 	options := &sender.Options
-	var asJSON bool
+	var asJSON, confirm bool
+	var timeout units.Duration
 	lifetime := units.Duration(api.DefaultLifetime)
 	cmd := &cobra.Command{
 		Use:   "send --to EID FILE...",
 		Short: "Send files, one to a bundle",
 		Long: `Send files, one to a bundle; "-" is standard input. Each is listed with its
-bundle's ID as soon as the node has it safely.`,
+bundle's ID as soon as the node has it safely. With --confirm, it succeeds only
+if the destination reports that an application has taken them all.`,
 		Example: `  dtnd-ltp send --to ipn:2.1 photo.jpg report.pdf
+  dtnd-ltp send --to ipn:3.1 --confirm --timeout 2h photo.jpg
   echo hello | dtnd-ltp send --api 127.0.0.1:8081 --to dtn://rover/inbox --urgent --wait -`,
 		Args: cobra.MinimumNArgs(1),
 	}
@@ -36,26 +44,58 @@ bundle's ID as soon as the node has it safely.`,
 	cmd.Flags().BoolVar(&options.Urgent, "urgent", false, "skip aggregation, and go ahead of other bundles")
 	cmd.Flags().BoolVar(&options.Flush, "flush", false, "do not wait for other bundles to share a block with")
 	cmd.Flags().BoolVar(&options.Track, "wait", false, "wait for the next hop's acknowledgement")
+	cmd.Flags().BoolVar(&confirm, "confirm", false, "wait for the destination's report of delivery")
+	cmd.Flags().Var(&timeout, "timeout", "how long --confirm waits; 0 is twice the lifetime")
 	jsonFlag(cmd, &asJSON)
 	required(cmd, "to")
 	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, files []string) error {
 		if options.Lifetime = time.Duration(lifetime); options.Lifetime < time.Millisecond {
 			return usageErrorf("--lifetime must be at least 1ms")
 		}
-		sender.Client, sender.Stdin = client.Client, cmd.InOrStdin()
-		line := progress.Start(cmd.ErrOrStderr(), func() string { return sender.Describe(len(files)) })
-		sent := []transfer.Sent{}
-		sender.Accepted = func(s transfer.Sent) {
-			if asJSON {
-				sent = append(sent, s)
-			} else {
-				line.Above(func() { fmt.Fprintf(cmd.OutOrStdout(), "%s\t%s\n", s.File, s.Bundle) })
+		if timeout != 0 && !confirm {
+			return usageErrorf("--timeout needs --confirm")
+		}
+		if confirm {
+			inbox, err := probe.OpenInbox(cmd.Context(), client, "")
+			if err != nil {
+				return err
 			}
+			// A report of expiry has to come back, too.
+			sender.Confirm = &transfer.Confirmation{Inbox: inbox, Timeout: cmp.Or(time.Duration(timeout), options.Lifetime+max(options.Lifetime, leastReturn))}
 		}
-		err := sender.Send(cmd.Context(), files)
-		if line.Stop(); asJSON {
-			return errors.Join(err, printJSON(cmd.OutOrStdout(), map[string][]transfer.Sent{"sent": sent}))
-		}
-		return err
+		sender.Client, sender.Stdin = client.Client, cmd.InOrStdin()
+		return sendFiles(cmd, &sender, files, asJSON)
 	})
+}
+
+func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJSON bool) error {
+	line := progress.Start(cmd.ErrOrStderr(), func() string { return sender.Describe(len(files)) })
+	list := func(file, text string) {
+		if !asJSON {
+			line.Above(func() { fmt.Fprintf(cmd.OutOrStdout(), "%s\t%s\n", file, text) })
+		}
+	}
+	result := struct {
+		Sent      []transfer.Sent      `json:"sent"`
+		Delivered []transfer.Delivered `json:"delivered,omitzero"`
+	}{Sent: []transfer.Sent{}}
+	sender.Accepted = func(s transfer.Sent) {
+		result.Sent = append(result.Sent, s)
+		list(s.File, s.Bundle)
+	}
+	if c := sender.Confirm; c != nil {
+		result.Delivered = []transfer.Delivered{}
+		c.Delivered = func(d transfer.Delivered) {
+			result.Delivered = append(result.Delivered, d)
+			list(d.File, "delivered at "+d.Node)
+		}
+		c.Silent = func() {
+			line.Above(func() { fmt.Fprintf(cmd.ErrOrStderr(), "No report has come yet. %s.\n", probe.ConfirmAdvice) })
+		}
+	}
+	err := sender.Send(cmd.Context(), files)
+	if line.Stop(); asJSON {
+		return errors.Join(err, printJSON(cmd.OutOrStdout(), result))
+	}
+	return err
 }

@@ -20,6 +20,9 @@ func (p *Progress) bytes() string {
 // Describe says in one line how far the sending of some files has got.
 func (s *Sender) Describe(files int) string {
 	accepted := int(s.Progress.Files.Load())
+	if accepted == files && s.Confirm != nil {
+		return fmt.Sprintf("%s queued; waiting for reports of delivery", units.Count(files, "file"))
+	}
 	if accepted == files && s.Options.Track {
 		return fmt.Sprintf("%s queued; waiting for the next hop's acknowledgement", units.Count(files, "file"))
 	}

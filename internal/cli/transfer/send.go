@@ -51,6 +51,8 @@ type Sender struct {
 	Stdin io.Reader
 	// Accepted is told of each file, in order, as soon as it is durable.
 	Accepted func(Sent)
+	// Confirm, unless nil, has Send succeed only once every file is reported as delivered.
+	Confirm  *Confirmation
 	Progress Progress
 }
 
@@ -73,9 +75,12 @@ func (s *Sender) Send(ctx context.Context, paths []string) error {
 		if err != nil {
 			return err
 		}
-		if s.Options.Track {
+		if s.Options.Track || s.Confirm != nil {
 			tracked = append(tracked, submission{receipt, batch})
 		}
+	}
+	if s.Confirm != nil {
+		return s.Confirm.await(ctx, tracked)
 	}
 	return await(ctx, tracked)
 }
@@ -131,6 +136,9 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*client
 	}
 	options := s.Options
 	options.Flush = options.Flush && last
+	if s.Confirm != nil {
+		options.Track, options.ReportTo = true, s.Confirm.Inbox.Endpoint
+	}
 	receipt, err := s.Client.Send(ctx, s.To, options, payloads...)
 	if err != nil {
 		if failure, ok := errors.AsType[*client.PayloadError](err); ok && len(batch) > 1 {

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
@@ -37,6 +38,11 @@ func parseSendQuery(query url.Values) (m agent.Message, wait bool, _ error) {
 		case "from":
 			m.Source = new(bundle.EID)
 			*m.Source, err = bundle.ParseEID(value)
+		case "report_to":
+			m.ReportTo = new(bundle.EID)
+			*m.ReportTo, err = bundle.ParseEID(value)
+		case "reports":
+			m.Flags, err = parseReports(value)
 		case "lifetime":
 			m.Lifetime, err = units.ParseDuration(value)
 		case "hop_limit":
@@ -66,6 +72,22 @@ func parseHopLimit(text string) (uint8, error) {
 		return 0, fmt.Errorf("%q is not a number from 1 to 255", text)
 	}
 	return uint8(limit), nil
+}
+
+var reportFlags = map[string]bundle.Flags{
+	"reception": bundle.ReportReception, "forwarding": bundle.ReportForwarding, "delivery": bundle.ReportDelivery, "deletion": bundle.ReportDeletion,
+}
+
+// parseReports reads a list of the status reports to ask for, which are to have times.
+func parseReports(text string) (bundle.Flags, error) {
+	flags := bundle.ReportTime
+	for name := range strings.SplitSeq(text, ",") {
+		if reportFlags[name] == 0 {
+			return 0, fmt.Errorf("%q is not one of reception, forwarding, delivery and deletion", name)
+		}
+		flags |= reportFlags[name]
+	}
+	return flags, nil
 }
 
 // parseSwitch takes a parameter with no value as set.

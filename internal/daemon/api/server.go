@@ -180,6 +180,7 @@ func statusOf(err error) int {
 		{engine.ErrUnknownSession, http.StatusNotFound},
 		{route.ErrNoRoute, http.StatusBadRequest},
 		{agent.ErrForeign, http.StatusBadRequest},
+		{agent.ErrEchoSource, http.StatusBadRequest},
 		{bundle.ErrLocalNode, http.StatusBadRequest},
 		{bundle.ErrMalformed, http.StatusBadRequest},
 	} {
