@@ -45,8 +45,9 @@ type Core struct {
 	clientBytes    int64 // received data that clients still hold
 	deliveredBytes int64 // and that waits in indications
 
-	indications deque.Deque[Indication]
-	drops       [dropReasons]dropCount
+	indications    deque.Deque[Indication]
+	drops          [dropReasons]dropCount
+	silenceChanges uint64
 	persistence
 
 	in, out      segment.Segment // reused, so that segments cost no allocation

@@ -146,6 +146,7 @@ func (a *absence) miss() {
 	}
 	p := a.peer
 	a.silent = true
+	p.core.silenceChanges++
 	p.counters.Events.Silences++
 	p.setClock()
 	p.core.log.WithField("peer", p.ID).Warn("The peer does not answer; its sessions are kept until it does")
@@ -178,6 +179,7 @@ func (a *absence) end() {
 		t.Owner.(*signal).excused = true
 	}
 	if wasSilent {
+		p.core.silenceChanges++
 		p.setClock()
 		a.returnedAt = p.twoWay.Read(p.core.now)
 		p.core.log.WithField("peer", p.ID).Info("The peer answers again")

@@ -4,7 +4,9 @@ package adapter
 
 import (
 	"errors"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -55,6 +57,8 @@ type Peer struct {
 	Aggregation sda.Settings
 	// Quirks, unless nil, are avoided in each bundle as it leaves.
 	Quirks *bundle.Quirks
+	// MaxBundle, unless zero, is the size of the largest bundle that it takes.
+	MaxBundle int64
 }
 
 // Machine is the whole stack below a bundle agent, as a driver.Machine and a convergence.Layer.
@@ -74,6 +78,7 @@ type Machine struct {
 	committed   uint64
 	timed       agenda.Agenda[*outbox]
 	follower    func(convergence.Outcome)
+	recalls     recalls
 	discarding  map[engine.SessionID]bool
 	retained    map[engine.SessionID]engine.Data // the blocks that lie in a pool's memory
 
@@ -109,11 +114,14 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(m.openAside(), m.openUnusable(), m.openTails()); err != nil {
+	if err := errors.Join(m.openRecalls(), m.openAside(), m.openUnusable(), m.openTails()); err != nil {
 		return nil, err
 	}
 	if err := m.openStoredOutboxes(); err != nil {
 		return nil, err
+	}
+	for _, id := range slices.Sorted(maps.Keys(m.outboxes)) {
+		m.outboxes[id].activate() // in case its peer is gone
 	}
 	return m, m.SetTopology(now, topology)
 }
@@ -166,6 +174,7 @@ func (m *Machine) Store() *store.Store { return m.store }
 
 // Override puts an operator's cue before the plan's.
 func (m *Machine) Override(now time.Time, peer uint64, direction engine.Direction, o linkcue.Override) error {
+	m.changes++ // even if the link stays as it is for now
 	return m.schedule.Override(now, peer, direction, o)
 }
 

@@ -19,13 +19,15 @@ func (m *Machine) Neighbours() (neighbours []convergence.Neighbour) {
 }
 
 // Changes counts the changes to peers and links.
-func (m *Machine) Changes() uint64 { return m.changes }
+func (m *Machine) Changes() uint64 { return m.changes + m.SilenceChanges() }
 
 // Backlog returns the bytes that are yet to be sent to a peer, in its queues and its sessions, and whether it is configured.
 func (m *Machine) Backlog(peer uint64) (bytes int64, known bool) {
 	status, known := m.Peer(peer)
 	if known {
-		_, bytes = m.outboxes[peer].queued()
+		o := m.outboxes[peer]
+		_, bytes = o.queued()
+		bytes = max(0, bytes-o.recall.bytes)
 	}
 	return bytes + status.UnsentBytes, known
 }

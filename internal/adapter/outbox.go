@@ -14,6 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
@@ -50,6 +51,7 @@ type outbox struct {
 	peer    Peer
 	lanes   [laneKinds]lane
 	sizing
+	recall recall
 	rate   int64 // of the last contact
 	starts map[engine.SessionID]uint64
 
@@ -164,7 +166,7 @@ func (o *outbox) pump(now time.Time) {
 	o.active = false
 	status, configured := o.machine.Peer(o.id)
 	if !configured {
-		o.withdraw()
+		o.startRecall(convergence.Recall{Waiting: true})
 		return
 	}
 	ready := min(maxReady, max(1, status.Outbound.Rate/8/int64(time.Second/readyFor)))

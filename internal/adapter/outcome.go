@@ -32,9 +32,11 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 	}
 	o.sent(i.Session)
 	wasted := o.wasted(&i)
+	recalled := m.recalls.sessions[i.Session]
+	delete(m.recalls.sessions, i.Session)
 	if i.Kind == engine.TransmissionCompleted {
 		o.lastCancel = ""
-	} else {
+	} else if !recalled {
 		o.noteCancel(now, i)
 	}
 	discard := m.discarding[i.Session]
@@ -50,6 +52,8 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 			o.end(now, label.id, errDiscarded)
 		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
 			o.end(now, label.id, i.Cause) // among several, the damaged one is found when they are packed again
+		case recalled:
+			o.keepRecalled(label, notice.Data)
 		default:
 			o.retry(now, label, notice.Data, wasted)
 		}

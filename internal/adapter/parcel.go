@@ -43,19 +43,22 @@ type label struct {
 	attempts uint64
 	urgent   bool
 	flush    bool
+	from     uint64 // absent if it is zero
 }
 
 func (l *label) encode() []byte {
 	w := make(record.Writer, 0, 32)
 	w.Uint(l.id, l.attempts)
 	w.Int(l.expiry, l.since, l.agedAt)
-	w.Bool(l.urgent, l.flush)
+	if w.Bool(l.urgent, l.flush); l.from != 0 {
+		w.Uint(l.from)
+	}
 	return w
 }
 
 func decodeLabel(b []byte) label {
 	r := record.Read(b)
-	return label{id: r.Uint(), attempts: r.Uint(), expiry: r.Int(), since: r.Int(), agedAt: r.Int(), urgent: r.Bool(), flush: r.Bool()}
+	return label{id: r.Uint(), attempts: r.Uint(), expiry: r.Int(), since: r.Int(), agedAt: r.Int(), urgent: r.Bool(), flush: r.Bool(), from: r.Uint()}
 }
 
 // Capacity returns the limits in bytes. It needs no lock.
@@ -82,7 +85,7 @@ func (m *Machine) Admit(parcels []Parcel) error { return convergence.Admit(m, m.
 
 // Hand queues an admitted parcel, which is durable at the next commit.
 func (m *Machine) Hand(now time.Time, p Parcel) {
-	l := label{id: p.ID, expiry: p.Expiry.UnixNano(), since: now.UnixNano(), urgent: p.Urgent, flush: p.Flush}
+	l := label{id: p.ID, expiry: p.Expiry.UnixNano(), since: now.UnixNano(), urgent: p.Urgent, flush: p.Flush, from: p.From}
 	if !p.AgedAt.IsZero() {
 		l.agedAt = p.AgedAt.UnixNano()
 	}

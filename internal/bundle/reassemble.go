@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/dtn7/cboring"
-
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
 
@@ -57,20 +55,7 @@ func contiguous(sorted []*Bundle) rope.Rope {
 
 // whole turns the first fragment back into the bundle that had a payload.
 func (b *Bundle) whole(payload rope.Rope) (rope.Rope, error) {
-	tail, err := newEncoder().finish(b.payload().Header, payload)
-	if err != nil {
-		return rope.Rope{}, err
-	}
 	p := b.Primary
 	p.Flags &^= IsFragment
-	e := newEncoder()
-	e.octet(cboring.IndefiniteArray)
-	e.primary(&p)
-	var out rope.Builder
-	out.Append(rope.Of(e.out))
-	for i := range len(b.Blocks) - 1 {
-		out.Append(b.Blocks[i].bytes())
-	}
-	out.Append(tail)
-	return out.Rope(), nil
+	return b.rebuild(&p, payload, func(*Block) bool { return true })
 }

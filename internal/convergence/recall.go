@@ -5,13 +5,15 @@ package convergence
 import (
 	"math"
 	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
 // Recaller is the part of a [Layer] by which an agent changes its mind about a next hop.
 type Recaller interface {
 	// Outlook describes the link to a neighbour. [Layer.Changes] counts the changes to its Away too.
 	Outlook(now time.Time, peer uint64) Outlook
-	// Recall asks for some of the parcels that a neighbour has been handed so far.
+	// Recall asks for some of the parcels that a neighbour has been handed so far. They no longer count in its backlog.
 	Recall(now time.Time, peer uint64, r Recall)
 	// TakeBack returns the next parcel that was recalled, or whose peer is no longer a neighbour, if one is ready.
 	TakeBack(now time.Time) (Returned, bool)
@@ -41,6 +43,9 @@ type Recall struct {
 	// Worth asks for those that are on their way too, if that wastes less link time
 	// than this. The peer may get such a bundle all the same.
 	Worth time.Duration
+	// For, unless nil, lowers Worth for one parcel, of which so many bytes are yet to be sent. A layer whose parcels
+	// are on their way only briefly may ignore it. It may be called until [Recaller.TakeBack] has no more.
+	For func(p Parcel, destination bundle.EID, unsent int64) time.Duration
 }
 
 // AnyCost is the [Recall.Worth] that spares no parcel.

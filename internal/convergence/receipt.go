@@ -57,14 +57,29 @@ func (rs *Receipts) Issue(r *Receipt) (id uint64) {
 	return rs.last
 }
 
+// awaiting returns the receipt that waits for a parcel, or nil.
+func (rs *Receipts) awaiting(id uint64) *Receipt {
+	after := sort.Search(len(rs.list), func(i int) bool { return rs.list[i].first > id })
+	if after == 0 {
+		return nil
+	}
+	if r := rs.list[after-1]; id-r.first < uint64(r.count) && r.pending > 0 {
+		return r
+	}
+	return nil
+}
+
+// Divide notes that a parcel has become several with its ID. It fails if any of them does.
+func (rs *Receipts) Divide(id uint64, parts int) {
+	if r := rs.awaiting(id); r != nil {
+		r.pending += parts - 1
+	}
+}
+
 // Settle is for [Layer.Follow].
 func (rs *Receipts) Settle(o Outcome) {
-	after := sort.Search(len(rs.list), func(i int) bool { return rs.list[i].first > o.ID })
-	if after == 0 {
-		return
-	}
-	r := rs.list[after-1]
-	if o.ID-r.first >= uint64(r.count) || r.pending == 0 {
+	r := rs.awaiting(o.ID)
+	if r == nil {
 		return
 	}
 	if o.Err != nil {

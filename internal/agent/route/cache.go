@@ -83,7 +83,7 @@ func (r *Router) decide(now instant, b *Request, key question) *choice {
 	found := r.best(r.query(now, b, key.terms))
 	c := &choice{question: key, size: b.Size, made: now, arrival: found.arrival(), found: found, path: slices.Clone(found)}
 	if found != nil {
-		c.entry = r.byNumber[r.graph.numbers[found[0].link.to]]
+		c.entry = r.entryOf(found[0].link)
 	}
 	r.cache.choices[key], r.cache.last = c, c
 	return c

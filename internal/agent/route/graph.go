@@ -96,7 +96,7 @@ func (g *Graph) Find(from, to uint64, at time.Time, size int64) (Route, error) {
 	s := search{graph: g}
 	q := query{origin: g.index[from], target: g.index[to], avoid: nobody, load: load{volume: float64(size), deadline: never - 1}}
 	for _, l := range g.links[q.origin] {
-		q.exits = append(q.exits, exit{l, instantOf(at)})
+		q.exits = append(q.exits, exit{link: l, ready: instantOf(at)})
 	}
 	if path := s.best(q); path != nil {
 		return g.route(path), nil

@@ -55,6 +55,11 @@ func (r *Router) Cancel(now time.Time) {
 	r.unsettled = r.unsettled[:0]
 }
 
+// Unbook undoes the last booking, which was for a bundle of a size and is not confirmed.
+func (r *Router) Unbook(now time.Time, neighbour uint64, size int64) {
+	r.undo(instantOf(now), r.byNumber[neighbour], size)
+}
+
 func (r *Router) undo(now instant, n *neighbour, bytes int64) {
 	n.ledger.refund(bytes)
 	n.ledger.unconfirmed -= bytes

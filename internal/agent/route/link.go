@@ -165,6 +165,9 @@ func (l leg) refund(volume float64) {
 		if w := &l.link.windows[i]; w.pace > 0 {
 			freed := min(w.timeFor(volume), w.bookedUntil-w.bookedFrom)
 			w.bookedUntil, volume = w.bookedUntil-freed, volume-float64(freed)/w.pace
+			if w.bookedUntil-w.bookedFrom < instant(time.Millisecond) { // what rounding leaves would still be in the way
+				w.bookedFrom, w.bookedUntil = 0, 0
+			}
 		}
 	}
 }

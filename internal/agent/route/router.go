@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 )
@@ -169,7 +170,7 @@ func (r *Router) query(now instant, b *Request, t terms) query {
 	for _, n := range r.neighbours {
 		if n.link != nil && (t.throughAway || !n.Away) {
 			r.measure(now, n)
-			q.exits = append(q.exits, exit{n.link, n.ready(now, t)})
+			q.exits = append(q.exits, exit{link: n.link, ready: n.ready(now, t)})
 		}
 	}
 	return q
@@ -216,7 +217,7 @@ func (r *Router) Forecast(now time.Time, neighbour, to uint64) (Route, error) {
 	for _, t := range []terms{{throughAway: true}, {throughAway: true, overbooked: true}} {
 		q := r.query(instantOf(now), &Request{To: to}, t)
 		q.heedBookings = false // the bundle is among them
-		q.exits = slices.DeleteFunc(q.exits, func(e exit) bool { return r.graph.numbers[e.link.to] != neighbour })
+		q.exits = slices.DeleteFunc(q.exits, func(e exit) bool { return r.entryOf(e.link).Number != neighbour })
 		switch p := r.earliest(q); {
 		case p == nil:
 		case t.overbooked:
@@ -228,23 +229,37 @@ func (r *Router) Forecast(now time.Time, neighbour, to uint64) (Route, error) {
 	return Route{}, errNoContacts
 }
 
-// Gain returns how much sooner the first bundle that waits for a neighbour would arrive through another.
-// It is the longest duration if the neighbour is away or of no use, and another is neither.
-func (r *Router) Gain(now time.Time, neighbour, to uint64) time.Duration {
-	at := instantOf(now)
-	q := r.query(at, &Request{To: to}, terms{})
-	here := q
-	here.exits, here.heedBookings = nil, false
-	if n := r.byNumber[neighbour]; n != nil && n.link != nil && !n.Away && len(q.exits) > 0 {
-		q.exits = slices.DeleteFunc(q.exits, func(e exit) bool { return e.link == n.link })
-		here.exits = []exit{{n.link, at}}
+// Forever is the gain of a route over none.
+const Forever time.Duration = math.MaxInt64
+
+// Gain returns how much sooner a bundle would arrive through another neighbour, than through one to which
+// so many bytes have to be sent until the bundle's end. A neighbour that is away counts as no way.
+func (r *Router) Gain(now time.Time, b Request, neighbour uint64, unsent int64) time.Duration {
+	at, n := instantOf(now), r.byNumber[neighbour]
+	q := r.query(at, &b, terms{throughAway: true})
+	q.deadline = endOf(b.Expiry) - 1
+	here, stay := q, never
+	if i := slices.IndexFunc(q.exits, func(e exit) bool { return n != nil && e.link == n.link }); i >= 0 {
+		here.exits, here.heedBookings, here.avoid = []exit{{n.link, at, overhead * float64(unsent-b.Size)}}, false, nobody
+		stay = r.earliest(here).arrival()
 	}
-	switch stay, move := r.earliest(here).arrival(), r.earliest(q).arrival(); {
+	if stay == never {
+		q.avoid = nobody
+	} else if n.Away {
+		stay = never
+	}
+	q.exits = slices.DeleteFunc(q.exits, func(e exit) bool {
+		other := r.entryOf(e.link)
+		return other == n || other.Away
+	})
+	switch move := r.earliest(q).arrival(); {
 	case move >= stay:
 		return 0
 	case stay == never:
-		return 1<<63 - 1
+		return Forever
 	default:
 		return time.Duration(stay - move)
 	}
 }
+
+func (r *Router) entryOf(l *link) *neighbour { return r.byNumber[r.graph.numbers[l.to]] }

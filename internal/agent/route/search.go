@@ -21,6 +21,7 @@ type query struct {
 type exit struct {
 	link  *link
 	ready instant
+	extra float64 // what it has to carry beyond the bundle, or less if part of that has left
 }
 
 type path []passage
@@ -125,7 +126,10 @@ func (s *search) earliest(q query) (p path) {
 		s.latest[i] = nobody
 	}
 	for _, e := range q.exits {
+		volume := q.volume
+		q.volume = max(0, volume+e.extra)
 		s.extend(&q, nobody, e.link, e.ready, 0)
+		q.volume = volume
 	}
 	for hops, begin := 1, 0; hops != q.maxHops && begin < len(s.labels); hops++ {
 		round := len(s.labels)
