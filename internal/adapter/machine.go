@@ -4,9 +4,7 @@ package adapter
 
 import (
 	"errors"
-	"maps"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/sirupsen/logrus"
@@ -120,10 +118,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	if err := m.openStoredOutboxes(); err != nil {
 		return nil, err
 	}
-	for _, id := range slices.Sorted(maps.Keys(m.outboxes)) {
-		m.outboxes[id].activate() // in case its peer is gone
-	}
-	return m, m.SetTopology(now, topology)
+	return m, errors.Join(m.findStrays(), m.SetTopology(now, topology))
 }
 
 func (t Topology) enginePeers() (peers []engine.Peer) {

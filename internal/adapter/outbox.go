@@ -166,7 +166,7 @@ func (o *outbox) pump(now time.Time) {
 	o.active = false
 	status, configured := o.machine.Peer(o.id)
 	if !configured {
-		o.startRecall(convergence.Recall{Waiting: true})
+		o.startRecall(convergence.Recall{Waiting: true, Worth: convergence.AnyCost})
 		return
 	}
 	ready := min(maxReady, max(1, status.Outbound.Rate/8/int64(time.Second/readyFor)))

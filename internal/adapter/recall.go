@@ -4,6 +4,7 @@ package adapter
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 	"time"
@@ -44,6 +45,21 @@ func (m *Machine) openRecalls() (err error) {
 		m.queuedBytes += heldBy(r.holder.lanes[0].queue)
 	}
 	return err
+}
+
+// findStrays has the bundles given back whose peers were removed while the node was stopped.
+func (m *Machine) findStrays() error {
+	for _, s := range m.Sessions(math.MaxInt) {
+		if _, err := m.outbox(s.Peer); err != nil {
+			return err
+		}
+	}
+	for _, id := range slices.Sorted(maps.Keys(m.outboxes)) {
+		if !m.configured(id) {
+			m.outboxes[id].activate()
+		}
+	}
+	return nil
 }
 
 // Outlook describes the link to a peer.
@@ -139,12 +155,12 @@ func (l label) parcel(peer uint64, data rope.Rope) Parcel {
 
 func (o *outbox) recallSessions(now time.Time) {
 	m := o.machine
-	status, _ := m.Peer(o.id)
-	if o.recall.Worth == 0 || status.Sending == 0 {
+	status, configured := m.Peer(o.id)
+	if o.recall.Worth == 0 || configured && status.Sending == 0 {
 		return
 	}
 	for _, s := range m.Sessions(math.MaxInt) {
-		if s.Sending && s.Peer == o.id && !o.awaitsAnswer(now, &status, &s) && o.worthRecalling(&status, &s) {
+		if s.Sending && s.Peer == o.id && (!configured || !o.awaitsAnswer(now, &status, &s) && o.worthRecalling(&status, &s)) {
 			m.recalls.sessions[s.ID] = true
 			_ = m.CancelTransmission(now, s.ID) // it was just listed
 		}

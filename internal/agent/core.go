@@ -46,11 +46,9 @@ type Core struct {
 	random rand.Source
 	jobs   []*Job
 
-	layers     []*layer
-	neighbours map[bundle.EID]hop
-	routes     atomic.Pointer[route.Table[hop]]
-	lastRoute  lastRoute
-	receipts   *convergence.Receipts
+	layers   []*layer
+	receipts *convergence.Receipts
+	routing
 
 	sequence   sequence
 	registered func(bundle.EID) bool
@@ -59,6 +57,7 @@ type Core struct {
 	tidyAt     int // the number of mailboxes at which the empty ones go
 	parking    parking
 	fragments  fragments
+	cutting    cutting
 
 	services atomic.Pointer[Services]
 	echo     echo
@@ -81,12 +80,16 @@ func New(config Config, s *store.Store, random rand.Source, layers ...convergenc
 	}
 	for _, l := range layers {
 		l.Follow(c.ended)
-		c.layers = append(c.layers, &layer{Layer: l})
-		c.addJob(&reception{core: c, layer: l})
+		recaller, _ := l.(convergence.Recaller)
+		c.layers = append(c.layers, &layer{Layer: l, recaller: recaller, largest: l.Capacity().Bundle})
+		c.addJob(&reception{core: c, layer: c.layers[len(c.layers)-1]})
 	}
 	c.parking = parking{core: c, job: c.addJob(&c.parking)}
 	c.fragments = fragments{core: c, limit: maxFragments, wholes: map[string]*whole{}}
 	c.addJob(&c.fragments)
+	c.cutting.core = c
+	c.addJob(&c.cutting)
+	c.addJob(&rerouting{core: c})
 	c.SetRoutes(config.Routes)
 	c.SetServices(Services{})
 	return c, c.restore()
@@ -96,7 +99,10 @@ func (c *Core) restore() (err error) {
 	if err = c.sequence.restore(c.store, c.random.Uint64()); err != nil {
 		return err
 	}
-	if c.parking.queue, err = c.openQueue("g/u"); err != nil {
+	if c.parking.queue, err = c.openQueue("g/u", c.expireWaiting); err != nil {
+		return err
+	}
+	if c.cutting.queue, err = c.openQueue("g/c", c.expireWaiting); err != nil {
 		return err
 	}
 	if c.fragments.queue, err = c.openQueue("g/f"); err != nil {
@@ -116,21 +122,26 @@ func (c *Core) Advance(now time.Time) (acted bool) {
 	for _, j := range c.jobs {
 		j.wake(now)
 	}
-	c.followNeighbours()
+	c.followNeighbours(now)
+	c.parking.wake(now)
 	return c.fragments.expire(now)
 }
 
 // Deadline returns when to advance next, and to give the jobs a turn. The zero time means only after an event.
 func (c *Core) Deadline() time.Time {
-	deadline := c.fragments.expires.Next()
+	deadline := agenda.Earliest(c.fragments.expires.Next(), c.reviewAt, c.parking.retryAt)
 	for _, j := range c.jobs {
 		deadline = agenda.Earliest(deadline, j.restsUntil)
 	}
 	return deadline
 }
 
-func (c *Core) openQueue(name string) (*store.Queue, error) {
+// openQueue has the entries that expire deleted, and shown to some watchers.
+func (c *Core) openQueue(name string, watchers ...func(store.Entry)) (*store.Queue, error) {
 	queue, err := c.store.Queue(name, func(e store.Entry) {
+		for _, expired := range watchers {
+			expired(e)
+		}
 		c.delete(time.Unix(0, e.Expiry), e.Data, dropExpired, "", nil)
 		c.release(e)
 	})

@@ -31,7 +31,11 @@ type routed struct {
 	unknownBlock bool // or a block that cannot be processed does
 
 	destination bundle.EID
-	via         *layer // once its next hop is chosen
+	divisible   int64  // the length of its payload, if it may be fragmented
+	mayReturn   bool   // to the node that it came from, if there is no other way
+	via         *layer // these three once it is routed
+	next        *neighbour
+	pieces      []int64 // the payloads of its fragments, if it cannot go whole
 	received    time.Time
 	id          []byte // nil if it cannot be told from others
 
@@ -43,7 +47,7 @@ type routed struct {
 func classify(b *bundle.Bundle, local bool, received time.Time) routed {
 	r := routed{Parcel: convergence.NewParcel(0, b, received), destination: b.Destination, received: received, reported: b.RequestsReports()}
 	if !local {
-		r.fate = forward
+		r.fate, r.divisible = forward, b.Divisible()
 	} else if b.IsFragment() {
 		r.fate = reassemble
 	}
@@ -56,10 +60,10 @@ func unusable(cause error) routed { return routed{fate: discard, reason: dropUnu
 // Fragments to reassemble are not remembered, so that one that had to be deleted can come again.
 func (c *Core) recognise(now time.Time, r *routed) {
 	if r.id != nil && r.fate != reassemble {
-		if duplicate, _ := c.seen.Has(r.id); duplicate {
-			r.fate, r.reason = discard, dropDuplicate
-		} else {
+		if duplicate, _ := c.seen.Has(r.id); !duplicate {
 			c.seen.Add(r.id, convergence.RememberUntil(now, r.Expiry))
+		} else if !c.mayComeAgain(now, r) {
+			r.fate, r.reason = discard, dropDuplicate
 		}
 	}
 }
@@ -83,15 +87,18 @@ func (c *Core) dispatch(now time.Time, r *routed) {
 
 // forward is Bundle Forwarding (RFC 9171 5.4).
 func (c *Core) forward(now time.Time, r *routed) {
-	err := c.route(r)
-	if size := r.Bundle.Len(); err == nil {
+	err := c.route(now, r)
+	if size := r.Bundle.Len(); err == nil && r.pieces == nil {
 		err = r.via.Room(size, convergence.Cost(size))
 	}
 	if err != nil {
+		c.unroute(now)
 		c.parking.park(now, r, err)
 		return
 	}
-	if c.hand(now, r, nil); !r.own {
+	if r.ID != 0 { // it has been handed over before
+		c.handOver(now, r)
+	} else if c.hand(now, r, nil); !r.own {
 		c.counters.Forwarded++
 	}
 }
@@ -100,7 +107,7 @@ func (c *Core) hand(now time.Time, r *routed, receipt *convergence.Receipt) {
 	if r.ID = c.receipts.Issue(receipt); r.reported {
 		r.ID |= reportedBit
 	}
-	r.via.Hand(now, r.Parcel)
+	c.handOver(now, r)
 }
 
 func receivedMeta(received time.Time) []byte {

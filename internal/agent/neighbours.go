@@ -3,8 +3,8 @@
 package agent
 
 import (
-	"fmt"
-	"maps"
+	"slices"
+	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -14,85 +14,84 @@ import (
 // layer is a convergence layer, and what the agent has noted of it.
 type layer struct {
 	convergence.Layer
-	changes uint64 // when its neighbours were last listed
-	crowded bool   // some parked bundles wait only for room in it
+	recaller convergence.Recaller // nil if it gives nothing back
+	largest  int64                // the bundle that it takes, or zero for any
+	peers    map[uint64]*neighbour
+	changes  uint64 // when its neighbours were last listed
+	crowded  bool   // some parked bundles wait only for room in it
 }
 
-// hop is a neighbour, as its layer knows it.
-type hop struct {
-	layer *layer
-	peer  uint64
+// neighbour is a peer of one layer.
+type neighbour struct {
+	convergence.Neighbour
+	convergence.Outlook
+	layer  *layer
+	number uint64 // in the plan; zero if it has none
+
+	traffic
+	awaySince time.Time
 }
 
-// lastRoute spares a run of bundles for one destination all but the first look-up.
-type lastRoute struct {
-	destination bundle.EID
-	hop
+// listing is what has changed among the neighbours.
+type listing struct {
+	members bool         // one has come or gone
+	ways    bool         // one is away or held up, or no longer
+	ended   []*neighbour // their contacts have ended
 }
 
-// SetRoutes replaces the static routes.
-func (c *Core) SetRoutes(routes route.Static) {
-	c.config.Routes = routes
-	c.reroute(c.listNeighbours())
-}
-
-// followNeighbours makes new routes when a neighbour has come or gone.
-func (c *Core) followNeighbours() {
+// listNeighbours asks the layers anew.
+func (c *Core) listNeighbours(now time.Time) (changed listing) {
+	former := c.neighbours
+	c.neighbours, c.listed = nil, now
 	for _, l := range c.layers {
-		if l.changes == l.Changes() {
-			continue
-		}
-		if neighbours := c.listNeighbours(); !maps.Equal(neighbours, c.neighbours) {
-			c.reroute(neighbours)
-		}
-	}
-}
-
-// listNeighbours has the first of the layers that reach a node serve it.
-func (c *Core) listNeighbours() map[bundle.EID]hop {
-	neighbours := map[bundle.EID]hop{}
-	for _, l := range c.layers {
+		peers := map[uint64]*neighbour{}
 		l.changes = l.Changes()
-		for _, n := range l.Neighbours() {
-			if _, listed := neighbours[n.Node]; !listed {
-				neighbours[n.Node] = hop{l, n.Peer}
+		for _, listed := range l.Neighbours() {
+			n := l.peers[listed.Peer]
+			if n == nil || n.Node != listed.Node {
+				n = &neighbour{layer: l, traffic: traffic{unknown: true}}
 			}
+			n.update(now, listed, &changed)
+			peers[n.Peer], c.neighbours = n, append(c.neighbours, n)
 		}
+		l.peers = peers
 	}
-	return neighbours
+	changed.members = !slices.Equal(former, c.neighbours)
+	return changed
 }
 
-func (c *Core) reroute(neighbours map[bundle.EID]hop) {
-	c.neighbours, c.lastRoute, c.parking.newRoutes = neighbours, lastRoute{}, true
-	c.routes.Store(route.NewTable(neighbours, c.config.Routes))
+func (n *neighbour) update(now time.Time, listed convergence.Neighbour, changed *listing) {
+	was := n.Outlook
+	if n.Up && !listed.Up {
+		changed.ended = append(changed.ended, n)
+	}
+	if n.Neighbour = listed; n.layer.recaller != nil {
+		n.Outlook = n.layer.recaller.Outlook(now, n.Peer)
+	}
+	if n.number, _, _ = n.Node.IPN(); n.Scheduled {
+		n.number = n.Peer
+	}
+	if n.Away && !was.Away {
+		n.awaySince = now
+	}
+	changed.ways = changed.ways || n.Away != was.Away || n.Held != was.Held || n.MaxBundle != was.MaxBundle
 }
 
-// route chooses the next hop of a bundle that is not for this node (RFC 9171 5.4 step 2).
-func (c *Core) route(r *routed) error {
-	if r.Confined != nil {
-		return r.Confined
-	}
-	if c.lastRoute.layer == nil || c.lastRoute.destination != r.destination {
-		next, err := c.routes.Load().Find(r.destination)
-		if err != nil {
-			return err
-		}
-		c.lastRoute = lastRoute{r.destination, next}
-	}
-	r.via, r.Peer = c.lastRoute.layer, c.lastRoute.peer
-	return nil
+func (n *neighbour) backlog() int64 {
+	bytes, _ := n.layer.Backlog(n.Peer)
+	return bytes
 }
 
-// Reachable says why a bundle for an endpoint would be refused, if it would. It needs no lock.
-func (c *Core) Reachable(destination bundle.EID) error {
-	if destination.IsNone() {
-		return fmt.Errorf("%w to the null endpoint", route.ErrNoRoute)
+func (n *neighbour) described() route.Neighbour {
+	return route.Neighbour{Number: n.number, Scheduled: n.Scheduled, Held: n.Held, Away: n.Away, Rate: n.Rate, LightTime: n.LightTime}
+}
+
+// numberOf returns the number in the plan of a layer's peer, or zero if it has none or there is no plan.
+func (c *Core) numberOf(l *layer, peer uint64) uint64 {
+	if c.router == nil || l.peers[peer] == nil {
+		return 0
 	}
-	if c.isLocal(destination) {
-		return nil
-	}
-	_, err := c.routes.Load().Find(destination)
-	return err
+	return l.peers[peer].number
 }
 
 // SetRegistry says which endpoints are local though they are named after another

@@ -66,7 +66,8 @@ func (c *Core) Compose(now time.Time, messages []Message) (d Draft, err error) {
 // Submit takes all the bundles of a draft, which are durable at the next commit, or none. If the
 // error is engine.ErrBusy, it may later. The receipt, unless nil, follows those that leave for a peer.
 func (c *Core) Submit(now time.Time, d Draft, receipt *convergence.Receipt) error {
-	if err := c.admit(d); err != nil {
+	if err := c.admit(now, d); err != nil {
+		c.unroute(now)
 		return err
 	}
 	c.sequence.reserve(c.store)
@@ -81,10 +82,10 @@ func (c *Core) Submit(now time.Time, d Draft, receipt *convergence.Receipt) erro
 	return nil
 }
 
-func (c *Core) admit(d Draft) (refusal error) {
+func (c *Core) admit(now time.Time, d Draft) (refusal error) {
 	for i := range d.batch {
 		if r := &d.batch[i]; r.fate == forward {
-			if err := c.route(r); err != nil {
+			if err := c.route(now, r); err != nil {
 				return err
 			}
 		}
@@ -115,11 +116,7 @@ func (l *layer) admit(batch []routed) error {
 // Room says why [Core.Submit] would refuse a payload that has not been read yet. It reserves nothing.
 func (c *Core) Room(destination bundle.EID, size int64) error {
 	if !c.isLocal(destination) {
-		next, err := c.routes.Load().Find(destination)
-		if err != nil {
-			return err
-		}
-		return convergence.AdmitSize(next.layer, c.store, size)
+		return c.roomToward(destination, size)
 	}
 	if c.held+size > c.config.MaxHeld {
 		return errHeld

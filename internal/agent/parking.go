@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -26,18 +27,20 @@ type parking struct {
 	job   *Job
 	queue *store.Queue
 
-	newRoutes bool // since the last pass began
-	cause     string
-	warnings  throttle.Throttle
+	newRoutes, newPlan bool      // since the last pass began
+	retryAt            time.Time // when to make a pass though nothing has changed
+	cause              string
+	warnings           throttle.Throttle
 
-	left    int // of this pass
-	entries []store.Entry
-	batch   []routed
+	left      int  // of this pass
+	mayReturn bool // in it, since a new plan may have cut their way on
+	entries   []store.Entry
+	batch     []routed
 }
 
 func (p *parking) park(now time.Time, r *routed, cause error) {
 	c := p.core
-	c.push(p.queue, r, receivedMeta(r.received))
+	c.push(p.queue, r, waitingMeta(r))
 	for _, l := range c.layers {
 		l.crowded = l.crowded || errors.Is(cause, engine.ErrBusy) && (r.via == nil || r.via == l)
 	}
@@ -47,16 +50,24 @@ func (p *parking) park(now time.Time, r *routed, cause error) {
 	}
 }
 
+func (p *parking) retryBy(t time.Time) { p.retryAt = agenda.Earliest(p.retryAt, t) }
+
+func (p *parking) wake(now time.Time) {
+	if !p.retryAt.IsZero() && !now.Before(p.retryAt) {
+		p.retryAt, p.newRoutes = time.Time{}, true
+	}
+}
+
 // relieved reports that a layer for which bundles wait is half empty.
 func (l *layer) relieved() bool { return l.crowded && l.Room(0, l.Capacity().Send/2+1) == nil }
 
 func (p *parking) pick(time.Time) bool {
 	if p.queue.Waiting() == 0 {
-		p.left = 0 // the rest have expired
+		p.left, p.newRoutes, p.newPlan = 0, false, false // the rest have expired
 		return false
 	}
 	if p.left == 0 && (p.newRoutes || slices.ContainsFunc(p.core.layers, (*layer).relieved)) {
-		p.left, p.newRoutes = p.queue.Waiting(), false
+		p.left, p.newRoutes, p.mayReturn, p.newPlan = p.queue.Waiting(), false, p.newPlan, false
 		for _, l := range p.core.layers {
 			l.crowded = false
 		}
@@ -71,22 +82,15 @@ func (p *parking) work(time.Time) error {
 	p.batch = make([]routed, len(p.entries))
 	var b bundle.Bundle
 	for i, e := range p.entries {
-		switch err := b.Parse(e.Data); {
-		case err == nil:
-			p.batch[i] = classify(&b, p.core.isLocal(b.Destination), receivedAt(e))
-		case errors.Is(err, store.ErrDamaged):
-			p.batch[i] = unusable(err)
-		default:
-			p.batch[i] = routed{fate: park, received: receivedAt(e), cause: errors.Join(engine.ErrBusy, err)}
-			p.batch[i].Bundle, p.batch[i].Expiry = e.Data, time.Unix(0, e.Expiry)
-		}
+		p.batch[i] = p.core.rereadEntry(&b, e)
 	}
 	return nil
 }
 
 func (p *parking) settle(now time.Time) {
 	for i, e := range p.entries {
-		p.core.dispatch(now, &p.batch[i])
+		p.batch[i].mayReturn = p.mayReturn
+		p.core.redispatch(now, &p.batch[i])
 		p.core.remove(p.queue, e)
 	}
 	if p.left -= len(p.entries); p.left == 0 {

@@ -17,7 +17,7 @@ const usualID = 48
 // reception is Bundle Reception (RFC 9171 5.6) from one layer, which checks structure and CRCs.
 type reception struct {
 	core   *Core
-	layer  convergence.Layer
+	layer  *layer
 	intake convergence.Intake
 
 	deliveries []convergence.Delivery
@@ -52,6 +52,7 @@ func (r *reception) work(now time.Time) (err error) {
 func (r *reception) settle(now time.Time) {
 	for i := range r.batch {
 		b, d := &r.batch[i], &r.deliveries[i]
+		b.From = r.core.numberOf(r.layer, d.Peer)
 		r.core.recognise(now, b)
 		r.core.reportReception(now, b, d)
 		r.core.dispatch(now, b)

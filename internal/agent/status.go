@@ -10,13 +10,15 @@ import (
 
 // Counters count bundles since the start.
 type Counters struct {
-	Created   uint64            `json:"created"`
-	Forwarded uint64            `json:"forwarded"`
-	Delivered uint64            `json:"delivered"` // to a local endpoint's queue
-	Taken     uint64            `json:"taken"`     // from there by an application
-	Deleted   map[string]uint64 `json:"deleted"`
-	Echoed    uint64            `json:"echoed"`
-	Reports   ReportCounters    `json:"reports"`
+	Created    uint64            `json:"created"`
+	Forwarded  uint64            `json:"forwarded"`
+	Delivered  uint64            `json:"delivered"` // to a local endpoint's queue
+	Taken      uint64            `json:"taken"`     // from there by an application
+	Rerouted   uint64            `json:"rerouted"`  // taken back from one neighbour, and given to another
+	Fragmented uint64            `json:"fragmented"`
+	Deleted    map[string]uint64 `json:"deleted"`
+	Echoed     uint64            `json:"echoed"`
+	Reports    ReportCounters    `json:"reports"`
 }
 
 // Status is the agent's state at one moment.
@@ -28,6 +30,8 @@ type Status struct {
 	Parked        int    `json:"parked"`
 	ParkedBecause string `json:"parked_because,omitempty"`
 	Fragments     int    `json:"fragments"`
+	// Routes is left for [Core.Forecasts] to fill.
+	Routes []Forecast `json:"routes"`
 	// Echo lists the endpoints that answer pings.
 	Echo          []string `json:"echo"`
 	StatusReports bool     `json:"status_reports"`

@@ -123,6 +123,9 @@ func (g *Agent) Discard(endpoint bundle.EID, handle uint64, cause error) {
 
 // Status describes the agent. It is empty once the driver has stopped.
 func (g *Agent) Status() (s agent.Status) {
-	_ = g.driver.Do(func(time.Time) { s = g.core.Status() })
+	_ = g.driver.Do(func(now time.Time) {
+		s = g.core.Status()
+		s.Routes = g.core.Forecasts(now)
+	})
 	return s
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/sirupsen/logrus"
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
@@ -33,7 +34,9 @@ var noon = time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
 
 // network runs whole nodes on one goroutine, in virtual time. Its links take no time and lose nothing.
 type network struct {
-	t      *testing.T
+	t testing.TB
+	// plan, unless nil, drives every node's links and routes.
+	plan   *contactplan.Plan
 	now    time.Time
 	random *rand.Rand
 	nodes  []*node // node N is at N-1
@@ -47,6 +50,12 @@ type node struct {
 	peers   []uint64
 	routes  route.Static
 	others  []convergence.Layer
+	// relayed is routing = "plan", and maxBundle what each of its peers takes.
+	relayed   bool
+	maxBundle int64
+	// dead has it take no step, and hear nothing.
+	dead    bool
+	adapter *adapter.Machine
 	// behind is how far its clock is from the true time.
 	behind time.Duration
 	// medium is nil if its store is in memory.
@@ -55,7 +64,7 @@ type node struct {
 }
 
 // newLine joins each node to the next. They have yet to boot.
-func newLine(t *testing.T, length, seed uint64) *network {
+func newLine(t testing.TB, length, seed uint64) *network {
 	w := &network{t: t, now: noon, random: rand.New(rand.NewPCG(seed, 0)), wire: sha256.New()}
 	for id := uint64(1); id <= length; id++ {
 		n := &node{network: w, id: id, medium: storetest.New()}
@@ -86,22 +95,46 @@ func (n *node) boot() {
 		n.store, err = store.New(n.medium)
 		require.NoError(n.network.t, err)
 	}
-	var topology adapter.Topology
+	config := adapter.Config{Node: bundle.IPN(n.id, 0), Engine: n.id, Log: &logrus.Logger{Out: io.Discard}}
+	n.adapter, err = adapter.New(n.now(), config, n.topology(), n.store, n.network.random)
+	require.NoError(n.network.t, err)
+	n.Machine, err = stack.New(n.adapter, n.routes, n.network.random, n.others...)
+	require.NoError(n.network.t, err)
+	n.followPlan()
+}
+
+func (n *node) topology() (t adapter.Topology) {
+	if plan := n.network.plan; plan != nil {
+		t.Timetable = plan.Timetable(n.id)
+	}
 	for _, id := range n.peers {
-		topology.Peers = append(topology.Peers, adapter.Peer{
-			Peer: engine.Peer{ID: id, Rate: 8e6}, Node: bundle.IPN(id, 0), Service: adapter.BundleService, Aggregation: sda.Settings{Size: 10_000},
+		t.Peers = append(t.Peers, adapter.Peer{
+			Peer: engine.Peer{ID: id, Rate: 8e6, OutlastSilence: t.Timetable != nil}, Node: bundle.IPN(id, 0),
+			Service: adapter.BundleService, Aggregation: sda.Settings{Size: 10_000}, MaxBundle: n.maxBundle,
 		})
 	}
-	config := adapter.Config{Node: bundle.IPN(n.id, 0), Engine: n.id, Log: &logrus.Logger{Out: io.Discard}}
-	ltp, err := adapter.New(n.now(), config, topology, n.store, n.network.random)
-	require.NoError(n.network.t, err)
-	n.Machine, err = stack.New(ltp, n.routes, n.network.random, n.others...)
-	require.NoError(n.network.t, err)
+	return t
+}
+
+func (n *node) followPlan() {
+	if plan := n.network.plan; plan != nil {
+		n.Agent.SetPlan(agent.Plan{Graph: route.NewGraph(plan), Local: n.id, Neighbours: n.relayed})
+	}
+}
+
+// reload takes up the node's peers and routes, and the network's plan.
+func (n *node) reload() {
+	require.NoError(n.network.t, n.adapter.SetTopology(n.now(), n.topology()))
+	n.Agent.SetRoutes(n.routes)
+	n.followPlan()
 }
 
 // step is one turn of a driver. It returns when the next is due, in true time.
 func (n *node) step() time.Time {
 	w, now := n.network, n.now()
+	if n.dead {
+		return time.Time{}
+	}
 	n.store.Tend(now)
 	due := agenda.Earliest(n.Step(now), n.store.Due())
 	switch {
@@ -111,9 +144,10 @@ func (n *node) step() time.Time {
 		require.NoError(w.t, n.store.Commit())
 	case n.Ready(nil):
 		for _, train := range n.Poll(now, nil) {
-			to := w.nodes[train.Peer-1]
 			w.wire.Write(train.Bytes)
-			to.Receive(to.now(), link.Train{Peer: n.id, Bytes: bytes.Clone(train.Bytes), SegmentSize: train.SegmentSize})
+			if to := w.nodes[train.Peer-1]; !to.dead {
+				to.Receive(to.now(), link.Train{Peer: n.id, Bytes: bytes.Clone(train.Bytes), SegmentSize: train.SegmentSize})
+			}
 		}
 	case due.IsZero():
 		return due
@@ -168,7 +202,7 @@ func (n *node) takeAll() (payloads []string) {
 	return payloads
 }
 
-func payloadOf(t *testing.T, data rope.Rope) string {
+func payloadOf(t testing.TB, data rope.Rope) string {
 	var b bundle.Bundle
 	require.NoError(t, b.Parse(data))
 	payload, err := b.Payload().Bytes()
