@@ -87,7 +87,7 @@ func TestStatedLengthsTakeNoMemory(t *testing.T) {
 		w.send(t, segment.RedEndOfBlock, 2+session, 60e9, pattern(10))
 		require.Equal(t, segment.Report, w.answer(t).Type)
 	}
-	await(t, "the bundle to be dropped", func() bool { return strings.Contains(w.Output(), "not a valid bundle") })
+	await(t, "the bundle to be refused", func() bool { return strings.Contains(w.Output(), "not a usable bundle") })
 	assert.Less(t, statusOf(t, w.Node).Store.ReceiveBytes, int64(100_000))
 	assert.Less(t, peakMemory(t, w.Process), int64(memoryLimit))
 }

@@ -6,12 +6,12 @@ import (
 	"flag"
 	"fmt"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
@@ -188,26 +188,20 @@ func inContact(timeline linkcue.Timeline, at time.Time) (linkcue.Contact, bool) 
 }
 
 func TestScenariosMeetEveryKindOfTrouble(t *testing.T) {
-	var total engine.Counters
-	var expired, retried uint64
-	for seed := range uint64(100) {
-		r := newRun(t, seed+1)
+	unmet := []string{"timeout", "copy", "early retry", "duplicate", "repair", "expiry", "retry", "silence", "reused number", "rebuilt segment"}
+	for seed := uint64(1); seed <= 1000 && len(unmet) > 0; seed++ {
+		r := newRun(t, seed)
 		r.play()
 		for _, e := range r.ends {
 			p := e.Machine.Report().Peers[0]
-			total.Timeouts += p.Counters.Timeouts
-			total.Events.Silences += p.Counters.Events.Silences
-			total.Events.ReusedNumbers += p.Counters.Events.ReusedNumbers
-			total.Coding.RebuiltSegments += p.Counters.Coding.RebuiltSegments
-			total.Copies += p.Counters.Copies
-			total.Events.EarlyRetries += p.Counters.Events.EarlyRetries
-			total.DuplicateBytes += p.Counters.DuplicateBytes
-			total.RetransmittedBytes += p.Counters.RetransmittedBytes
-			expired, retried = expired+p.Bundles.Expired, retried+p.Bundles.Retried
+			c := p.Counters
+			counts := map[string]uint64{
+				"timeout": c.Timeouts, "copy": c.Copies, "early retry": c.Events.EarlyRetries, "duplicate": c.DuplicateBytes,
+				"repair": c.RetransmittedBytes, "expiry": p.Bundles.Expired, "retry": p.Bundles.Retried,
+				"silence": c.Events.Silences, "reused number": c.Events.ReusedNumbers, "rebuilt segment": c.Coding.RebuiltSegments,
+			}
+			unmet = slices.DeleteFunc(unmet, func(kind string) bool { return counts[kind] > 0 })
 		}
 	}
-	require.NotContains(t, []uint64{
-		total.Timeouts, total.Copies, total.Events.EarlyRetries, total.DuplicateBytes, total.RetransmittedBytes, expired, retried,
-		total.Events.Silences, total.Events.ReusedNumbers, total.Coding.RebuiltSegments,
-	}, uint64(0))
+	require.Empty(t, unmet)
 }

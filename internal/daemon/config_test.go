@@ -151,7 +151,7 @@ func TestBadValuesAreRefused(t *testing.T) {
 		self + moon + "link = 'tcp'":                       "is not one of",
 		self + moon + "link = 'space-packet'":              "needs an apid",
 		self + moon + "link = 'space-packet'\napid = 2047": "2047",
-		self + moon + "profile = 'nasa'":                   `"ccsds", "hdtn", "ion"`,
+		self + moon + "profile = 'nasa'":                   `"ccsds", "dtnme", "hdtn", "ion"`,
 		self + moon + "framing = 'zip'":                    "is not one of",
 		self + moon + "repeat = 'on'":                      `"auto", "off"`,
 		self + moon + "routes = ['3']":                     "routes: ",
