@@ -54,6 +54,7 @@ func (p *peer) receiveCoded(s *segment.Segment, encoded []byte) {
 
 func (p *peer) decoding() *decoder {
 	if p.decoder == nil {
+		p.core.codingMemory.Limit = p.core.limits.ReceiveBytes
 		p.decoder = &decoder{peer: p, Decoder: coding.Decoder{Memory: &p.core.codingMemory}}
 		p.decoder.Owner = p.decoder
 	}

@@ -23,7 +23,10 @@ const (
 
 	// A peer lacks coding if it refuses parity, or sends mutedReports short ones with no word of it. It is tried again after lackingFor.
 	mutedReports, shortReport, lackingFor = 64, 64, time.Hour
-	recentGroups                          = 256
+
+	// The most that a parity segment and a data segment need for coding, beside the extensions that all segments have.
+	parityHeader, memberHeader = 34, 9
+	recentGroups               = 256
 )
 
 // encoder adds parity to the data for a peer ([Peer.Coding]). Its timer runs while a group is open.
@@ -42,6 +45,7 @@ type encoder struct {
 	channel      coding.Channel
 	recent       []uint32
 	muted        int
+	codedSince   instant // with no uncoded data in between, or zero
 	lackingUntil instant
 }
 
@@ -65,6 +69,7 @@ func (c *Core) SetBacklog(peer uint64, bytes int64) {
 // configureCoding keeps an encoder whose peer no longer codes, since its last parity may be unsent.
 func (p *peer) configureCoding() {
 	if p.Coding && p.encoder == nil {
+		coding.Prepare()
 		p.encoder = &encoder{peer: p}
 		p.encoder.Owner = p.encoder
 	}
@@ -76,7 +81,7 @@ func (p *peer) configureCoding() {
 
 // symbolSize returns the largest that a parity segment has room for, or zero if data is not to be coded now.
 func (p *peer) symbolSize() int {
-	if !p.Coding || p.away.silent || p.core.now < p.encoder.lackingUntil {
+	if !p.Coding || p.away.probing() || p.core.now < p.encoder.lackingUntil {
 		return 0
 	}
 	return p.symbolIn(p.segmentSize())
@@ -84,7 +89,6 @@ func (p *peer) symbolSize() int {
 
 // symbolIn returns zero if the data segments that such a symbol holds would be too small.
 func (s *settings) symbolIn(segmentSize int) int {
-	const parityHeader, memberHeader = 34, 9 // at most, and beside the extensions that all segments have
 	size := (segmentSize - parityHeader - (s.smallest - MinSegmentSize)) / coding.Alignment * coding.Alignment
 	if coding.SegmentRoom(size) < s.smallest+memberHeader {
 		return 0
@@ -100,6 +104,14 @@ func (p *peer) dataSize() int {
 	return p.segmentSize()
 }
 
+// codingRoom returns what coding takes of a data segment now.
+func (p *peer) codingRoom() int {
+	if p.symbolSize() > 0 {
+		return memberHeader
+	}
+	return 0
+}
+
 func (p *peer) dataSegment(t segment.Type, id SessionID) *segment.Segment {
 	s := p.segment(t, id)
 	if p.symbolSize() > 0 {
@@ -111,11 +123,14 @@ func (p *peer) dataSegment(t segment.Type, id SessionID) *segment.Segment {
 // emitData is [peer.emit] for a segment from [peer.dataSegment].
 func (p *peer) emitData(s *segment.Segment, expects *signal) {
 	size := p.symbolSize()
+	e := p.encoder
 	if size == 0 {
-		p.emit(s, expects)
+		if p.emit(s, expects); e != nil {
+			e.codedSince = 0
+		}
 		return
 	}
-	e := p.encoder
+	e.codedSince = cmp.Or(e.codedSince, p.core.now)
 	if e.Len() > 0 && e.Size() != size {
 		e.end()
 	}
@@ -258,6 +273,7 @@ func (e *encoder) hear(s *segment.Segment, size int) {
 	case p.symbolSize() == 0:
 	case s.Type == segment.CancelByReceiver && s.Session.Number == uint64(uint32(s.Session.Number)) && slices.Contains(e.recent, uint32(s.Session.Number)):
 		e.lack("it refuses parity")
+	case e.codedSince == 0 || p.core.now.Since(e.codedSince) < p.roundTrip():
 	case s.Type == segment.Report && size < shortReport+p.smallest-MinSegmentSize:
 		if e.muted++; e.muted >= mutedReports {
 			e.lack("its reports show no sign of decoding")

@@ -47,11 +47,15 @@ type reception struct {
 
 // receiveData finds or starts the session of a data segment.
 func (p *peer) receiveData(s *segment.Segment) {
+	r := p.receptions[s.Session.Number]
 	if p.fingerprints.superseded(s) {
 		p.core.drop(dropClosed, p.ID, nil)
+		// If it comes as a repair, the new block starts as the old one did, and can never be told from it.
+		if r != nil && !r.delivered && len(r.reports) > 0 && s.Offset == 0 && r.print.head.size == 0 {
+			r.cancel(segment.SystemCancelled, errReused)
+		}
 		return
 	}
-	r := p.receptions[s.Session.Number]
 	if r != nil && r.delivered && r.print.excludes(p, s) {
 		r.close() // its sender is gone, and the segment starts another block
 		r = nil

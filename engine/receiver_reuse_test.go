@@ -176,3 +176,11 @@ func TestNewBlockIsKnownAfterOurOwnRestart(t *testing.T) {
 	r.Run(second)
 	assert.Equal(t, []segment.Claim{{Offset: 5, Length: 5}}, r.B.Sent[len(r.B.Sent)-1].Claims)
 }
+
+func TestNewBlockThatStartsAsTheOldOneDidIsCancelled(t *testing.T) {
+	c := newCounter(t, false)
+	c.send('a', 0, 1, 2)
+	c.send('b', 2)
+	c.repair('a', 0)
+	assert.Equal(t, segment.CancelByReceiver, c.last().Type)
+}

@@ -27,6 +27,7 @@ type stretch struct {
 
 // noteCut records the size to which the next segment of the first transmission was cut.
 func (t *transmission) noteCut(size int) {
+	size -= t.peer.codingRoom()
 	if n := len(t.stretches); n == 0 || t.stretches[n-1].size != size || t.sent == t.lastCheckpoint {
 		t.stretches = append(t.stretches, stretch{t.sent, size})
 	}
@@ -41,7 +42,7 @@ func (t *transmission) recut(span ranges.Range, room int, last segment.Type, che
 		span.End, last = t.stretches[next].start, segment.Red
 	}
 	if next > 0 {
-		size = min(size, t.stretches[next-1].size)
+		size = min(size, t.stretches[next-1].size+t.peer.codingRoom())
 	}
 	if s := t.cut(span, size, last, checkpoint, report); s != nil && s.Len() <= room {
 		return s

@@ -30,6 +30,7 @@ type signal struct {
 	borrowed bool          // by a repair, a repeater or a link, which may keep it after its session has closed
 	once     bool          // it is a ping, which is given up rather than sent again
 	excused  bool          // it was overdue while the peer was in doubt
+	doubt    uint32        // the one in which it was last sent again, or zero
 	size     uint16        // of its segment
 	sends    int           // how often it was queued at a cost, which is what retry limits count
 	firstAt  instant       // when it first left, if that is known
@@ -152,6 +153,9 @@ func (s *signal) leave(next signalState) {
 
 // retry prepares to queue the signal again, unless it has used up its retries.
 func (s *signal) retry(why lapse, limit int) bool {
+	if s.doubt = 0; why == lapseExcused && s.peer.away.doubted {
+		s.doubt = s.peer.away.count
+	}
 	if why != lapseExcused {
 		if s.sends > limit {
 			return false

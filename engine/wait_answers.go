@@ -59,6 +59,8 @@ func (p *peer) review() {
 			return
 		case !p.OutlastSilence:
 			s.purpose.unanswered(lapseTimeout)
+		case s.doubt != 0 && s.doubt == p.away.cleared: // the peer answered a probe, and not this
+			s.purpose.unanswered(lapseLost)
 		case p.away.excuse():
 			s.purpose.unanswered(lapseExcused)
 		default:

@@ -202,14 +202,18 @@ func TestRepairsKeepTheirBoundaries(t *testing.T) {
 }
 
 func TestSegmentsShrinkOnAPathThatDropsLargeOnes(t *testing.T) {
-	for limit, want := range map[int]int{1372: 1200, 548: 512} {
-		r := enginetest.New(t, options{Peer: engine.Peer{SegmentSize: 1400, OutlastSilence: true}})
-		r.Lose = func(s sent) bool { return len(s.Bytes) > limit }
-		r.A.Send(100_000, 0)
-		r.Finish()
-		assert.Len(t, r.B.Given(engine.RedPartReceived), 1)
-		assert.Empty(t, r.A.Given(engine.TransmissionCancelled))
-		assert.Equal(t, want, r.A.Peer().SegmentSize)
+	const near = 10 * time.Millisecond
+	for limit, want := range map[int]int{1250: 1200, 548: 512} {
+		for _, peer := range []engine.Peer{{}, {Rate: 64e3, LightTime: near}, {Rate: 1e6, LightTime: near, Coding: true}} {
+			peer.SegmentSize, peer.OutlastSilence, peer.Margin = 1400, true, 2*second
+			r := enginetest.New(t, options{Peer: peer})
+			r.Lose = func(s sent) bool { return len(s.Bytes) > limit }
+			r.A.Send(20_000, 0)
+			r.Finish()
+			assert.Len(t, r.B.Given(engine.RedPartReceived), 1, "%+v", peer)
+			assert.Empty(t, r.A.Given(engine.TransmissionCancelled))
+			assert.Equal(t, want, r.A.Peer().SegmentSize)
+		}
 	}
 }
 

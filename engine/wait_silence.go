@@ -2,7 +2,10 @@
 
 package engine
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // With [Peer.OutlastSilence], a peer that leaves a signal unanswered on a quiet
 // link is in doubt, and is pinged. If the pings go unanswered too it is silent:
@@ -30,6 +33,7 @@ type absence struct {
 	timer
 	peer            *peer
 	doubted, silent bool
+	count, cleared  uint32        // of the doubts so far, and the last that ended short of a silence
 	since           instant       // when the doubt began
 	heardFor        time.Duration // the inbound link's uptime then
 	returnedAt      time.Duration // by the two-way clock, when the last silence ended
@@ -38,6 +42,7 @@ type absence struct {
 	pings, missed   int
 	pingAt, resends instant // when the rate allows another ping, and another signal
 	freshContact    bool
+	hopedAt         instant
 	hopeUntil       instant // data flows until then, in spite of the silence
 }
 
@@ -46,16 +51,18 @@ func (a *absence) doubt() {
 	p, now := a.peer, a.peer.core.now
 	if !a.doubted {
 		a.doubted, a.since, a.heardFor = true, now, p.inbound.uptime.Read(now)
+		a.count, a.hopedAt = a.count+1, now
 		a.pings, a.missed, a.resends = 0, 0, now.Add(max(resendEvery, probeShare*duration(p.SegmentSize, p.outbound.rate)))
-		a.retries = max(minDoubtRetries, p.retriesIn(p.timeout()))
+		a.retries = min(max(minDoubtRetries, p.retriesIn(p.timeout())), maxDoubtRetries)
 	}
 	if !a.Running() && p.outbound.up {
 		a.pause()
 	}
 }
 
+// retriesIn returns how many segments take 1% of some time.
 func (p *peer) retriesIn(d time.Duration) int {
-	return int(min(maxDoubtRetries, d/100/max(1, duration(p.SegmentSize, p.outbound.rate))))
+	return int(min(math.MaxInt32, d/100/max(1, duration(p.SegmentSize, p.outbound.rate))))
 }
 
 // excuse reports whether an overdue signal may be sent again before the peer is heard from.
@@ -65,18 +72,20 @@ func (a *absence) excuse() bool {
 	return a.retries >= 0
 }
 
-// holdsData is true only while a checkpoint is out, whose answer would end the silence even if no ping's does.
-func (a *absence) holdsData() bool {
-	p := a.peer
-	return a.silent && p.inbound.up && p.window.checkpoints > 0 && p.core.now >= a.hopeUntil
+// probing reports that the peer is silent, and that a probe is the way to find out when it is back.
+func (a *absence) probing() bool {
+	return a.silent && a.peer.inbound.up && a.peer.core.now >= a.hopeUntil
 }
+
+// holdsData is true only while a checkpoint is out, whose answer would end the silence even if no ping's does.
+func (a *absence) holdsData() bool { return a.probing() && a.peer.window.checkpoints > 0 }
 
 // abandoned reports a silence that is no longer waited out.
 func (a *absence) abandoned() bool {
 	return a.silent && a.peer.inbound.uptime.Read(a.peer.core.now)-a.heardFor >= maxSilence
 }
 
-// pause has the first ping leave after the signals that were sent again, and so soon that its answer is here before theirs are overdue.
+// pause has the first ping leave so soon after the signals that were sent again that its answer is here before theirs are overdue.
 func (a *absence) pause() {
 	p, now := a.peer, a.peer.core.now
 	pause := p.timeout() / 64
@@ -93,7 +102,7 @@ func (a *absence) pause() {
 // expire sends a probe.
 func (a *absence) expire() {
 	p := a.peer
-	if a.freshContact || !p.inbound.up {
+	if a.freshContact {
 		a.hope()
 	}
 	if a.abandoned() {
@@ -119,8 +128,9 @@ func (a *absence) hope() {
 	if a.freshContact = false; !p.outbound.up || p.inbound.up && p.roundTrip() < longRoundTrip {
 		return
 	}
-	a.hopeUntil, a.retries = p.core.now.Add(p.timeout()), max(1, p.retriesIn(max(p.timeout(), p.outbound.length)))
-	a.pings = min(a.pings, doubtProbes-1)
+	now := p.core.now
+	a.retries = max(1, p.retriesIn(now.Since(a.hopedAt)))
+	a.hopedAt, a.hopeUntil, a.pings = now, now.Add(p.timeout()), min(a.pings, doubtProbes/2)
 	p.reviewSoon()
 	p.wake()
 }
@@ -178,7 +188,9 @@ func (a *absence) end() {
 	for _, t := range p.overdue {
 		t.Owner.(*signal).excused = true
 	}
-	if wasSilent {
+	if !wasSilent {
+		a.cleared = a.count
+	} else {
 		p.core.silenceChanges++
 		p.setClock()
 		a.returnedAt = p.twoWay.Read(p.core.now)

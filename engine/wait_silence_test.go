@@ -102,18 +102,39 @@ func TestOneLostCheckpointCostsNoExtraRoundTrip(t *testing.T) {
 }
 
 func TestLostPassDoesNotCostTheNextOne(t *testing.T) {
-	r := outlasting(t, options{Peer: engine.Peer{LightTime: 20 * time.Minute, SegmentSize: 1400}})
+	r := outlasting(t, options{Peer: engine.Peer{LightTime: 20 * time.Minute, SegmentSize: 1400, Coding: true}})
 	r.Block(r.A)
 	r.A.Send(10, 0)
 	r.Run(3 * time.Hour)
 	require.NotZero(t, r.A.Peer().SilentSince)
 	r.A.Transmits(false)
 	r.Run(time.Hour)
-	r.Block()
-	sendMany(r.A, 10, 100_000)
+	r.LoseShare(0.05)
+	sendMany(r.A, 100, 10_000)
 	r.A.Transmits(true)
 	r.Run(25 * time.Minute)
-	assert.Len(t, r.B.Given(engine.RedPartReceived), 11)
+	assert.Len(t, r.B.Given(engine.RedPartReceived), 101)
+	r.Run(time.Hour)
+	assert.True(t, r.A.Peer().Coding)
+}
+
+func TestLostPassWhereContactsTakeTurns(t *testing.T) {
+	r := outlasting(t, options{})
+	r.B.Transmits(false)
+	r.Block(r.A)
+	sendMany(r.A, 600, 50)
+	for range 2 {
+		r.A.Transmits(true)
+		r.Run(8 * time.Hour)
+		r.A.Transmits(false)
+		r.Block()
+		r.B.Transmits(true)
+		r.Run(time.Minute)
+		r.B.Transmits(false)
+		r.Run(16 * time.Hour)
+	}
+	assert.Len(t, r.A.Given(engine.TransmissionCompleted), 600)
+	assert.Less(t, r.A.Peer().Counters.Events.Probes, uint64(10))
 }
 
 func TestDeadReceptionIsReapedOnlyOnceItsSenderHasAnswered(t *testing.T) {

@@ -75,6 +75,24 @@ func TestRefusedBundleLeavesTheLinkToOthers(t *testing.T) {
 	}
 }
 
+func TestRetryDoesNotWaitBehindARefusedBundle(t *testing.T) {
+	m := newMission(t, 256e3, 256e3, nil, func(m *mission) { m.craft.Topology.Peers[0].AnnounceLength = false })
+	limit := func(size int64) {
+		m.ground.Crash()
+		m.ground.Config.Limits.BlockSize = size
+		require.NoError(t, m.ground.Start(store.Memory(), uint64(size)))
+	}
+	limit(10e6)
+	m.send(m.craft, 11e6, false)
+	m.run(75 * time.Minute)
+	limit(1e6)
+	good := m.send(m.craft, 2e6, false)
+	m.run(34 * time.Second)
+	limit(10e6)
+	m.run(10 * time.Minute)
+	m.requireOnce(good)
+}
+
 func TestBlockThatIsTooLargeForThePeerIsTakenApart(t *testing.T) {
 	m := newMission(t, 2e6, 2e6, nil, func(m *mission) { m.ground.Config.Limits.BlockSize = 10e3 })
 	for range 100 {

@@ -69,6 +69,7 @@ type lane struct {
 	aggregator sda.Aggregator
 	taken      deque.Deque[store.Entry]
 	refused    *sda.Block // the engine was busy
+	passed     int        // the bundles that a pull has looked past
 	sentAt     int64      // when its last block left, in Unix nanoseconds
 }
 
@@ -244,7 +245,8 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	}
 	label := decodeLabel(next.Meta)
 	if o.pausing(now, l, label) {
-		return false, time.Unix(0, label.since)
+		more, wake = o.pullLater(now, l, lightTime)
+		return more, agenda.Earliest(wake, time.Unix(0, label.since))
 	}
 	entry := l.queue.Take()
 	switch err := o.aggregate(now, l, label, entry, lightTime); {

@@ -78,3 +78,17 @@ func (o *outbox) pausing(now time.Time, l *lane, label label) bool {
 		return left <= longestRetry // or else the clock was put back
 	}
 }
+
+// pullLater looks behind a bundle that is pausing, since long pauses end in no order.
+func (o *outbox) pullLater(now time.Time, l *lane, lightTime time.Duration) (more bool, wake time.Time) {
+	const farthest = 256
+	if l != &o.lanes[costly] || l.passed == farthest {
+		return false, wake
+	}
+	pausing := l.queue.Take()
+	l.passed++
+	more, wake = o.pull(now, l, lightTime)
+	l.passed--
+	l.queue.Return(pausing)
+	return more, wake
+}

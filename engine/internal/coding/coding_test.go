@@ -215,7 +215,7 @@ func TestMemoryIsBoundedWhateverIsStated(t *testing.T) {
 		}
 	}
 	d := Decoder{Memory: new(Memory)}
-	for _, shape := range []Shape{{0, 1}, {1, 0}, {MaxSymbols + 1, 1}, {MaxSymbols, MaxSymbols}} {
+	for _, shape := range []Shape{{0, 1}, {1, 0}, {1, 41}, {MaxSymbols + 1, 1}, {MaxSymbols, MaxSymbols}} {
 		_, err := d.AddParity(shape, paritySegment(1, 0, large[:4096]))
 		assert.ErrorIs(t, err, errShape)
 	}

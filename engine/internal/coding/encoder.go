@@ -44,7 +44,7 @@ func fill(symbol, encoded []byte) {
 // End returns the group's parity: as many symbols as are asked for, or as the format allows.
 func (e *Encoder) End(parity int) (Shape, [][]byte, error) {
 	size := symbolSize(e.longest)
-	shape := Shape{e.Len(), min(parity, MaxBytes/size-e.Len())}
+	shape := Shape{e.Len(), min(parity, maxParity(e.Len()), MaxBytes/size-e.Len())}
 	symbols := make([][]byte, 0, shape.Data+shape.Parity)
 	for symbol := range slices.Chunk(e.buffer, e.stride) {
 		symbols = append(symbols, symbol[:size])

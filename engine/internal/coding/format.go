@@ -86,8 +86,15 @@ func ShapeOf(s *segment.Segment) (Shape, bool) {
 	return Shape{int(binary.BigEndian.Uint16(b)), int(binary.BigEndian.Uint16(b[2:]))}, true
 }
 
+// maxParity keeps the work of decoding a group in proportion to what has arrived of it.
+func maxParity(data int) int { return 8*data + 32 }
+
+// Prepare builds the code's tables, which would otherwise hold up the first group for a good part of a second.
+func Prepare() { _, _ = Shape{1, 1}.code() }
+
 func (sh Shape) valid(size int) bool {
-	return min(sh.Data, sh.Parity) > 0 && max(sh.Data, sh.Parity) <= MaxSymbols && size%Alignment == 0 && (sh.Data+sh.Parity)*size <= MaxBytes
+	return min(sh.Data, sh.Parity) > 0 && max(sh.Data, sh.Parity) <= MaxSymbols && sh.Parity <= maxParity(sh.Data) &&
+		size%Alignment == 0 && (sh.Data+sh.Parity)*size <= MaxBytes
 }
 
 func (sh Shape) code() (reedsolomon.Encoder, error) {

@@ -11,6 +11,9 @@ const (
 
 // Memory is shared by the decoders of an engine. The zero value is ready.
 type Memory struct {
+	// Limit, unless zero, is the most bytes to keep, if that is less than maxChunks.
+	Limit int64
+
 	used  int
 	spare [][]byte
 }
@@ -21,7 +24,7 @@ type arena [][]byte
 // take returns room for a symbol, or nil if there is none.
 func (a *arena) take(m *Memory, size int) []byte {
 	if n := len(*a); n == 0 || len((*a)[n-1])+size > chunkSize {
-		if m.used == maxChunks || n > 2*MaxBytes/chunkSize {
+		if m.used == maxChunks || m.Limit > 0 && int64(m.used)*chunkSize >= m.Limit || n > 2*MaxBytes/chunkSize {
 			return nil
 		}
 		if m.used++; len(m.spare) == 0 {
