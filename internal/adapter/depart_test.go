@@ -17,7 +17,7 @@ import (
 
 func TestQuirksAreAvoidedAsABundleLeaves(t *testing.T) {
 	r := newRig(t, func(sender, _ *sim.Node) {
-		sender.Topology.Peers[0].Quirks = &bundle.Quirks{NoPayloadCRC: true, Reads: func(bundle.EID) bool { return true }}
+		sender.Topology.Peers[0].Quirks = &bundle.Quirks{NoPayloadCRC: true, CheckEID: func(bundle.EID) error { return nil }}
 	})
 	plain := r.bundle(10)
 	at := bytes.Index(plain, []byte{0x86, 1, 1, 0})

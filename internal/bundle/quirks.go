@@ -19,8 +19,8 @@ type Quirks struct {
 	FlagsWithoutCRC BlockFlags
 	// NoPayloadCRC says that it takes no CRC on the payload block, and NoFragments that it takes no fragment.
 	NoPayloadCRC, NoFragments bool
-	// Reads reports whether it can read an endpoint ID.
-	Reads func(EID) bool
+	// CheckEID says why it cannot read an endpoint ID, if it cannot.
+	CheckEID func(EID) error
 }
 
 var errFragment = errors.New("it is a fragment")
@@ -28,7 +28,7 @@ var errFragment = errors.New("it is a fragment")
 // Avoid edits the bundle so that an implementation with these quirks takes it. No edit changes what the
 // bundle means, or a block that BPSec protects. The result says why it will be dropped all the same, if it will.
 func (b *Bundle) Avoid(q *Quirks) (remaining error) {
-	remaining = cmp.Or(b.avoidInPrimary(q), b.avoidInPreviousNode(q))
+	remaining = cmp.Or(q.check(&b.Primary), b.simplifyPrimary(), b.avoidInPreviousNode(q))
 	for i := range b.Blocks {
 		k := &b.Blocks[i]
 		switch fault := q.fault(k); {
@@ -40,6 +40,19 @@ func (b *Bundle) Avoid(q *Quirks) (remaining error) {
 		}
 	}
 	return remaining
+}
+
+// check finds what no edit can mend.
+func (q *Quirks) check(p *Primary) error {
+	for _, id := range [...]EID{p.Destination, p.Source, p.ReportTo} {
+		if err := q.CheckEID(id); err != nil {
+			return fmt.Errorf("it names %v: %w", id, err)
+		}
+	}
+	if q.NoFragments && p.IsFragment() {
+		return errFragment
+	}
+	return nil
 }
 
 func (q *Quirks) fault(k *Block) string {
@@ -71,16 +84,9 @@ func (b *Bundle) simplify(k *Block) {
 	*k = Block{Header: h, extent: extent{end: in.Len()}, in: in, edited: true, unreadable: k.unreadable, dataStart: head, dataEnd: in.Len()}
 }
 
-// avoidInPrimary departs from RFC 9171 4.3.1, which has even the encoding immutable: the bundle would be lost otherwise.
-func (b *Bundle) avoidInPrimary(q *Quirks) error {
-	for _, id := range [...]EID{b.Destination, b.Source, b.ReportTo} {
-		if !q.Reads(id) {
-			return fmt.Errorf("the peer cannot read the endpoint ID %v", id)
-		}
-	}
+// simplifyPrimary departs from RFC 9171 4.3.1, which has even the encoding immutable: the bundle would be lost otherwise.
+func (b *Bundle) simplifyPrimary() error {
 	switch {
-	case q.NoFragments && b.IsFragment():
-		return errFragment
 	case !b.primary.unusual:
 		return nil
 	case b.secured():
@@ -98,7 +104,7 @@ func (b *Bundle) avoidInPrimary(q *Quirks) error {
 
 // avoidInPreviousNode removes a block that the peer could not read, since it only serves this hop.
 func (b *Bundle) avoidInPreviousNode(q *Quirks) error {
-	if node, ok := b.PreviousNode(); ok && !q.Reads(node) && !b.RemoveBlock(PreviousNodeBlock) {
+	if node, ok := b.PreviousNode(); ok && q.CheckEID(node) != nil && !b.RemoveBlock(PreviousNodeBlock) {
 		return fmt.Errorf("the peer cannot read the previous node %v, and BPSec protects it from change", node)
 	}
 	return nil

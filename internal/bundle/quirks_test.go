@@ -3,6 +3,7 @@
 package bundle
 
 import (
+	"errors"
 	"slices"
 	"testing"
 
@@ -14,7 +15,12 @@ import (
 
 var everyQuirk = &Quirks{
 	FlagsWithoutCRC: DiscardIfUnknown, NoPayloadCRC: true, NoFragments: true,
-	Reads: func(e EID) bool { return e.IsNone() || e.Scheme() == SchemeIPN },
+	CheckEID: func(e EID) error {
+		if e.IsNone() || e.Scheme() == SchemeIPN {
+			return nil
+		}
+		return errors.ErrUnsupported
+	},
 }
 
 // checkedItem is a block with a CRC.
@@ -51,7 +57,7 @@ func TestAvoid(t *testing.T) {
 		"signed flag":          {raw: withBlocks(signing(2), checkedItem(201, 2, DiscardIfUnknown, nil)), remaining: "block 2 has both a CRC and the flag 0x10"},
 		"signed primary":       {raw: from(three, signing(1)), remaining: "the primary block has a three-element"},
 		"signed previous node": {raw: withBlocks(signing(2), blockItem(PreviousNodeBlock, 2, 0, named)), remaining: "previous node dtn://a/"},
-		"source":               {raw: from(named), remaining: "cannot read the endpoint ID dtn://a/"},
+		"source":               {raw: from(named), remaining: "it names dtn://a/: unsupported"},
 		"fragment":             {raw: oddities()["last fragment"], remaining: "it is a fragment"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -58,7 +58,7 @@ func Present(node bundle.EID) bundle.EID {
 	return node
 }
 
-var quirks = bundle.Quirks{Reads: func(e bundle.EID) bool { return CheckEID(e) == nil }}
+var quirks = bundle.Quirks{CheckEID: CheckEID}
 
 // mend has the Previous Node block name the peer as dtnd knows it, which spares an
 // echo, and changes the encodings that dtnd could not read. [Check] says what remains.

@@ -52,7 +52,7 @@ func Start(t *testing.T, number int, config string) *Node {
 	t.Helper()
 	require.True(t, Isolated(t), "DTNME runs only in an isolated test")
 	n := &Node{number: number, dir: t.TempDir()}
-	cmd := n.command("dtnme", "--init-db", "-c", n.write(t, "dtnme.cfg", []byte(config)))
+	cmd := n.command("dtnme", "-t", "-c", n.write(t, "dtnme.cfg", []byte(config)))
 	console, err := cmd.StdinPipe() // it stops at the end of its input
 	require.NoError(t, err)
 	n.console, n.daemon = console, testbed.Start(t, cmd)

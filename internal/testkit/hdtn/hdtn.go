@@ -90,6 +90,9 @@ func (r *Receiver) Receive(t testing.TB, name string) []byte {
 	return content
 }
 
+// Count returns how many files have come.
+func (r *Receiver) Count() int { return strings.Count(r.Output(), "closed "+r.dir) }
+
 // Sender is a running bpsendfile.
 type Sender struct{ *testbed.Process }
 
