@@ -259,6 +259,9 @@ func (s *Session) step(now time.Time) {
 
 // deadline leaves out what is due already, since that waits only for the writer.
 func (s *Session) deadline(now time.Time) (deadline time.Time) {
+	if s.paused != nil { // no event tells that a disk has room again
+		deadline = now.Add(firstRetry)
+	}
 	for _, at := range [...]time.Time{s.giveUpAt(), s.keepaliveDue(), s.wake} {
 		if at.After(now) {
 			deadline = agenda.Earliest(deadline, at)
