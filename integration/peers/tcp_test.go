@@ -133,7 +133,9 @@ func TestTCPWithTLS(t *testing.T) {
 	t.Parallel()
 	start := func(g *gateway, policy string) {
 		dir, keys := certificates(g.T)
-		path := func(key, name string) edit { return edit{key + `": ""`, fmt.Sprintf(`%s": %q`, key, filepath.Join(dir, name))} }
+		path := func(key, name string) edit {
+			return edit{key + `": ""`, fmt.Sprintf(`%s": %q`, key, filepath.Join(dir, name))}
+		}
 		required := edit{`"tlsIsRequired": false`, `"tlsIsRequired": true`}
 		g.startHDTN(
 			[]edit{required, path("certificatePemFile", "control.pem"), path("privateKeyPemFile", "control.key")},
@@ -265,7 +267,8 @@ func TestTCPToLTPChain(t *testing.T) {
 		g.startPeer(edit{"a plan 1 ltp/1", "a plan 1 ltp/1\na exit 3 3 ipn:1.0"})
 		g.startHDTN(nil, nil)
 		up, down := slices.Concat(g.matrixFiles(), g.files(1, 10_000_000)), g.matrixFiles()
-		g.startRelay(lossy, OUTAGE)
+		outage := time.Now().Add(3 * time.Second) // the link needs longer than that for the files
+		g.startRelay(lossy, relay.Schedule{{At: outage}, {At: outage.Add(10 * time.Second), Up: true}})
 		g.startNode(edit{`"127.0.0.1:2113"`, "'127.0.0.1:3113'\nprofile = 'ion'"})
 		g.control.send(g.T, peerInbox, 0, up)
 		g.peer.send(g.T, "ipn:3.1", 0, each(down, func(f file) file { return file{Content: f.Payload()} }))
@@ -273,6 +276,8 @@ func TestTCPToLTPChain(t *testing.T) {
 		g.requireSame(down, g.control.receive(g.T, down))
 		g.control.awaitAcknowledged(g.T)
 		g.peer.awaitAcknowledged(g.T)
-		CHECK
+		require.True(g, time.Now().After(outage.Add(10*time.Second)))
+		require.Positive(g, g.relay.Forward.Counters().Lost)
+		g.Logf("%d files went up and %d came down; the relay counted %+v", len(up), len(down), g.relay.Forward.Counters())
 	})
 }

@@ -79,6 +79,9 @@ func (t *tcpPart) settings(config *TCP) tcplive.Settings {
 
 // adopt is the part of a reload that needs the machine to itself, and reconnect the rest.
 func (t *tcpPart) adopt(config *TCP) {
+	if t == nil {
+		return
+	}
 	topology := t.topology(config)
 	if err := t.layer.SetTopology(time.Now(), topology); err != nil {
 		t.parts.Log.WithError(err).Error("The old TCP peers stay in force")
@@ -87,7 +90,11 @@ func (t *tcpPart) adopt(config *TCP) {
 	t.peers = topology.Peers
 }
 
-func (t *tcpPart) reconnect(config *TCP) { t.host.Configure(t.settings(config)) }
+func (t *tcpPart) reconnect(config *TCP) {
+	if t != nil {
+		t.host.Configure(t.settings(config))
+	}
+}
 
 func (t *tcpPart) describe(d *status.Document) error {
 	var s tcpcl.Status
@@ -97,7 +104,7 @@ func (t *tcpPart) describe(d *status.Document) error {
 }
 
 func (t *tcpPart) close() error {
-	if t == nil || t.host == nil {
+	if t.host == nil {
 		return nil
 	}
 	return t.host.Close()

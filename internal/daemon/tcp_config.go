@@ -74,15 +74,15 @@ func (c *Config) loadTCPPeers() error {
 	if err := c.file.Decode(&tables, tomlfile.Options{StrictIn: []string{"peer.tcp"}}); err != nil {
 		return err
 	}
-	for i, peer := range setup.From(c.Config).Peers {
+	for i, peer := range c.Peers {
 		p, own := tcpPeer{tomlfile.Path{"peer", strconv.Itoa(i)}, peer.Address == "", c.TCP.RequireTLS}, tables.Peers[i].TCP
 		if own != nil && own.RequireTLS != nil {
 			p.requireTLS = *own.RequireTLS
 		}
 		switch {
-		case !peer.OverTCP() && own != nil:
+		case !setup.OverTCP(peer.Link) && own != nil:
 			return p.table.Key("tcp").Errorf(`is only for link = "tcp"`)
-		case !peer.OverTCP():
+		case !setup.OverTCP(peer.Link):
 			continue
 		case c.DTN7.QUICL != "":
 			return p.table.Key("link").Errorf("TCPCL needs the built-in agent, which [dtn7] replaces")

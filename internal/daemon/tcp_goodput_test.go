@@ -7,7 +7,6 @@ package daemon
 import (
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"slices"
 	"strings"
@@ -27,6 +26,8 @@ import (
 )
 
 const floodSeconds = 3
+
+func TestMain(m *testing.M) { testbed.Main(m) }
 
 // Each side is two nodes on loopback that keep bundles in memory, and make and check a CRC-32C on every
 // block. Their applications are in their own process, as bpgen's and bpsink's are. Only what the sink receives counts.
@@ -66,17 +67,6 @@ func processorTime(t *testing.T) time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
-func startInMemory(t *testing.T, id int, rest string) *Node {
-	const common = "node_id = 'ipn:%d.0'\nstore.memory = true\nagents.rest.address = '127.0.0.1:0'\n" +
-		"ltp = {listen = '127.0.0.1:0', max_send_bytes = '10MB', max_receive_bytes = '10MB'}\n"
-	config, err := Load(testbed.NewNode(t, "").Write(t, "node.toml", fmt.Sprintf(common, id)+rest))
-	require.NoError(t, err)
-	log, _ := config.NewLogger(io.Discard)
-	n, err := Start(config, Options{Log: log})
-	require.NoError(t, err)
-	return n
-}
-
 func flood(t *testing.T, size int) (bytes int64, cpu time.Duration) {
 	address, inbox, before := testbed.FreeAddress(t), bundle.IPN(1, 1), processorTime(t)
 	sink := startInMemory(t, 1, fmt.Sprintf("tcp.listen = %q\n[[peer]]\nnode_id = 'ipn:3.0'\nlink = 'tcp'", address))
@@ -100,7 +90,6 @@ func flood(t *testing.T, size int) (bytes int64, cpu time.Duration) {
 		}
 		_, err := sink.agent.Release(t.Context(), inbox, handles)
 		require.NoError(t, err)
-		sink.agent.Abandon(borrower)
 	}
 	sending.Wait()
 	require.NoError(t, source.Close())

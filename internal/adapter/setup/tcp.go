@@ -72,8 +72,8 @@ func TCPAddress(key tomlfile.Path, address string, remote bool) (string, error) 
 	return net.JoinHostPort(host, port), nil
 }
 
-// OverTCP reports whether the peer is for TCPCL rather than for LTP.
-func (p Peer) OverTCP() bool { return strings.EqualFold(strings.TrimSpace(p.Link), "tcp") }
+// OverTCP reports whether the link key of a peer asks for TCPCL rather than for LTP.
+func OverTCP(link string) bool { return strings.EqualFold(strings.TrimSpace(link), "tcp") }
 
 func (r *resolved) tcpPeers() (peers []tcpcl.Peer) {
 	for _, p := range r.overTCP {
@@ -81,6 +81,9 @@ func (r *resolved) tcpPeers() (peers []tcpcl.Peer) {
 	}
 	return peers
 }
+
+// OpenWithTCP is [Open] for a node that has a TCPCL layer too.
+func OpenWithTCP(config Config) (*Host, Parts, error) { return open(config, true) }
 
 // TCP returns the peers with link = "tcp", in the order of the configuration, and the plan.
 // It is for use before [Host.Run], and by the function that adopts a reload.
@@ -91,5 +94,5 @@ func (r *resolved) refuseTCP() error {
 	if len(r.overTCP) == 0 {
 		return nil
 	}
-	return r.overTCP[0].table.Key("link").Errorf(`"tcp" needs the dtnd-ltp daemon with its own agent; an LTP adapter cannot reach %v`, r.overTCP[0].Node)
+	return peerTable(r.overTCP[0].index).Key("link").Errorf(`"tcp" needs the dtnd-ltp daemon, since an LTP adapter cannot reach %v`, r.overTCP[0].Node)
 }
