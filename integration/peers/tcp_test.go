@@ -145,7 +145,7 @@ func TestTCPWithTLS(t *testing.T) {
 	runGateway(t, "offered", hdtnProduct, func(g *gateway) {
 		start(g, "")
 		g.exchange()
-		require.Contains(g, g.control.(*hdtnPeer).sender.Output(), "subjectAltName matches")
+		require.Contains(g, g.control.(*hdtnPeer).sender.Output(), "CN=gateway")
 		require.Regexp(g, `established" authenticated=true .*:4557" tls=true`, g.node.Output())
 		require.Regexp(g, `established" authenticated=false .* tls=true`, g.node.Output())
 	})

@@ -4,6 +4,7 @@ package live
 
 import (
 	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -26,7 +27,7 @@ func issue(t *testing.T, template *x509.Certificate, issuer *tls.Certificate) tl
 	if issuer == nil {
 		issuer = &tls.Certificate{Leaf: template, PrivateKey: private}
 	}
-	der, err := x509.CreateCertificate(nil, template, issuer.Leaf, public, issuer.PrivateKey)
+	der, err := x509.CreateCertificate(rand.Reader, template, issuer.Leaf, public, issuer.PrivateKey)
 	require.NoError(t, err)
 	leaf, err := x509.ParseCertificate(der)
 	require.NoError(t, err)
