@@ -20,6 +20,7 @@ import (
 var cores = map[string]string{
 	"engine": "*Engine", "sda": "*Service",
 	"internal/adapter": "", "internal/convergence": "", "internal/agent": "", "internal/agent/route": "", "internal/daemon/stack": "",
+	"internal/tcpcl": "",
 }
 
 var (

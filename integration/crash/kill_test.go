@@ -83,6 +83,7 @@ type source struct {
 	binary, api string
 	random      *rand.Rand
 	offers      []offer
+	named       bool // it sends no anonymous bundle
 }
 
 type offer struct {
@@ -98,6 +99,9 @@ func (s *source) feed(ctx context.Context) {
 		}
 		// The agent cannot recognise the duplicates of an anonymous bundle, so LTP alone must prevent them.
 		from := [...]string{"ipn:1.1", "dtn:none"}[s.random.IntN(2)]
+		if s.named {
+			from = "ipn:1.1"
+		}
 		first := len(s.offers)
 		var err error
 		if s.random.IntN(12) == 0 {

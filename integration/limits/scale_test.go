@@ -102,22 +102,26 @@ var fast = settings{peer: `rate = "unlimited"`}
 
 func TestLargeFile(t *testing.T) {
 	scale(t, 2<<30, func(t *testing.T, size int) time.Duration {
-		dir := t.TempDir()
-		file, err := os.Create(filepath.Join(dir, "large"))
-		require.NoError(t, err)
-		_, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), int64(size))
-		require.NoError(t, errors.Join(err, file.Close()))
-
 		sender, receiver := startPair(t, fast, fast)
-		start := time.Now()
-		finish(t, "send", testbed.Start(t, sender.Command(t, "send", "--wait", "--to", inbox, file.Name())))
-		recv := testbed.Start(t, receiver.Command(t, "recv", "--endpoint", inbox, "--count", "1", "--timeout", "10m", "--out", dir))
-		finish(t, "recv", recv)
-		t.Logf("%v from send to recv", time.Since(start).Round(time.Millisecond))
-		assert.Equal(t, hashOf(t, file.Name()), hashOf(t, strings.TrimSpace(recv.Output())))
-		await(t, "the space to return", func() bool { return dataSize(t, sender)+dataSize(t, receiver) == 0 })
-		return stop(t, sender, receiver)
+		return sendLargeFile(t, sender, receiver, size)
 	})
+}
+
+func sendLargeFile(t *testing.T, sender, receiver *testbed.Node, size int) (cpu time.Duration) {
+	dir := t.TempDir()
+	file, err := os.Create(filepath.Join(dir, "large"))
+	require.NoError(t, err)
+	_, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), int64(size))
+	require.NoError(t, errors.Join(err, file.Close()))
+
+	start := time.Now()
+	finish(t, "send", testbed.Start(t, sender.Command(t, "send", "--wait", "--to", inbox, file.Name())))
+	recv := testbed.Start(t, receiver.Command(t, "recv", "--endpoint", inbox, "--count", "1", "--timeout", "10m", "--out", dir))
+	finish(t, "recv", recv)
+	t.Logf("%v from send to recv", time.Since(start).Round(time.Millisecond))
+	assert.Equal(t, hashOf(t, file.Name()), hashOf(t, strings.TrimSpace(recv.Output())))
+	await(t, "the space to return", func() bool { return dataSize(t, sender)+dataSize(t, receiver) == 0 })
+	return stop(t, sender, receiver)
 }
 
 func hashOf(t *testing.T, path string) []byte {

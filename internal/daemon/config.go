@@ -38,6 +38,7 @@ type Config struct {
 	} `toml:"agents"`
 	Agent Agent         `toml:"agent"`
 	DTN7  bridge.Config `toml:"dtn7"`
+	TCP   TCP           `toml:"tcp"`
 
 	file  *tomlfile.File
 	token string
@@ -60,14 +61,14 @@ func Load(path string) (*Config, error) {
 	}
 	c := &Config{LogLevel: "info", LogFormat: "text", file: file}
 	c.Agents.REST = REST{Address: DefaultAPIAddress, MaxRequestSize: defaultMaxRequestSize}
-	if err := file.Decode(c, tomlfile.Options{Skip: []string{"peer.sle"}}); err != nil {
+	if err := file.Decode(c, tomlfile.Options{Skip: []string{"peer.sle", "peer.tcp"}}); err != nil {
 		return nil, err
 	}
 	if c.Config, err = ltp.LoadConfig(path); err != nil {
 		return nil, err
 	}
 	_, err = c.NewLogger(io.Discard)
-	if err = cmp.Or(err, c.loadREST(), c.loadAgent(), c.loadSLE(), c.loadDTN7()); err != nil {
+	if err = cmp.Or(err, c.loadREST(), c.loadAgent(), c.loadSLE(), c.loadDTN7(), c.loadTCP()); err != nil {
 		return nil, file.Locate(err)
 	}
 	return c, nil
@@ -132,6 +133,7 @@ func (c *Config) refuseFixedChanges(next *Config) error {
 		tomlfile.Unchanged(c.Agents, next.Agents, "agents"),
 		tomlfile.Unchanged(c.token, next.token, "agents", "rest", "token_file"),
 		tomlfile.Unchanged(c.DTN7, next.DTN7, "dtn7"),
+		tomlfile.Unchanged(c.TCP.Listen, next.TCP.Listen, "tcp", "listen"),
 	)
 }
 

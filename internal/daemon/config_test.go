@@ -148,7 +148,7 @@ func TestBadValuesAreRefused(t *testing.T) {
 		self + "[[peer]] #!\nnode_id = 'ipn:2.0'":          "address: is required",
 		bare + "address = ':1113'":                         "needs a host",
 		bare + "link = 'sle'":                              "needs a [peer.sle] table",
-		self + moon + "link = 'tcp'":                       "is not one of",
+		self + moon + "link = 'sctp'":                      "is not one of",
 		self + moon + "link = 'space-packet'":              "needs an apid",
 		self + moon + "link = 'space-packet'\napid = 2047": "2047",
 		self + moon + "profile = 'nasa'":                   `"ccsds", "dtnme", "hdtn", "ion"`,

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter/setup"
@@ -49,7 +50,7 @@ func checkForDtnd(key tomlfile.Path, nodeID string) error {
 // Check adds the daemon's own warnings to the adapter's.
 func (c *Config) Check() ([]string, error) {
 	warnings, err := c.Config.Check()
-	return append(warnings, c.dtn7Warnings()...), err
+	return slices.Concat(warnings, c.dtn7Warnings(), c.TCP.warnings()), err
 }
 
 func (c *Config) dtn7Warnings() (warnings []string) {

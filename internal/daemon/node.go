@@ -36,8 +36,9 @@ type Node struct {
 
 	ltp      *setup.Host
 	driver   *driver.Driver // runs all the parts
-	machine  *stack.Machine // this and the next are nil if dtnd is the bundle agent,
+	machine  *stack.Machine // this and the next two are nil if dtnd is the bundle agent,
 	agent    *live.Agent
+	tcp      *tcpPart
 	bridge   *bridge.Bridge // and this if it is not
 	listener net.Listener
 	server   *api.Server
@@ -80,7 +81,7 @@ func (n *Node) start() (err error) {
 		Links: n.ltp, Store: n.driver, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
 	}
 	if n.agent != nil {
-		served.Agent = n.agent
+		served.Agent, served.Links = n.agent, allLinks{n.ltp, n.tcp}
 	}
 	n.server = api.Serve(n.listener, served)
 	return nil
@@ -88,7 +89,7 @@ func (n *Node) start() (err error) {
 
 // startParts starts the adapter under the bridge to dtnd if there is a [dtn7] table, and otherwise under the built-in agent.
 func (n *Node) startParts() (parts setup.Parts, err error) {
-	switch n.ltp, parts, err = setup.Open(setup.Config(n.config.Config)); {
+	switch n.ltp, parts, err = setup.OpenWithTCP(setup.Config(n.config.Config)); {
 	case err != nil:
 	case n.config.DTN7.QUICL != "":
 		err = n.startBridge(parts)
@@ -102,14 +103,18 @@ func (n *Node) startParts() (parts setup.Parts, err error) {
 }
 
 func (n *Node) startAgent(parts setup.Parts) (err error) {
-	if n.machine, err = stack.New(parts.Adapter, parts.Routes, rand.NewChaCha8(driver.Seed())); err != nil {
+	if n.tcp, err = newTCPPart(n.ltp, parts, &n.config.TCP); err != nil {
+		return err
+	}
+	if n.machine, err = stack.New(parts.Adapter, parts.Routes, rand.NewChaCha8(driver.Seed()), n.tcp.layer); err != nil {
 		return err
 	}
 	n.machine.Agent.SetServices(n.config.services())
-	if n.driver, err = n.ltp.Run(n.machine); err == nil {
-		n.agent = live.Start(n.driver, n.machine.Agent)
+	if n.driver, err = n.ltp.Run(withTCP{n.machine, n.tcp.layer}); err != nil {
+		return err
 	}
-	return err
+	n.agent = live.Start(n.driver, n.machine.Agent)
+	return n.tcp.start(n.driver, &n.config.TCP)
 }
 
 // LTPAddr returns the address of the UDP socket.
@@ -126,6 +131,7 @@ func (n *Node) Status(sessions int) (status.Document, error) {
 		d.AddSLE(id, l.link.Status())
 	}
 	if n.agent != nil {
+		err = errors.Join(err, n.tcp.describe(&d))
 		d.AddAgent(n.agent.Status())
 	} else {
 		d.AddDTN7(n.bridge.Status())
@@ -165,13 +171,18 @@ func (n *Node) reload() error {
 	if err != nil {
 		return err
 	}
-	if err := n.ltp.Reload(setup.Config(next.Config), n.setRoutes); err != nil {
+	adopt := func(routes setup.Routes) {
+		n.tcp.adopt(&next.TCP)
+		n.setRoutes(routes)
+	}
+	if err := n.ltp.Reload(setup.Config(next.Config), adopt); err != nil {
 		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
 	}
 	if n.config, n.sle = next, links; n.machine != nil {
 		n.machine.Agent.SetServices(next.services())
 	}
 	n.stations.Store(&links)
+	n.tcp.reconnect(&next.TCP)
 	return next.applyTo(n.options.Log)
 }
 
@@ -187,7 +198,7 @@ func (n *Node) Close() (err error) {
 		err = n.server.Close()
 	}
 	if n.agent != nil {
-		err = errors.Join(err, n.agent.Close())
+		err = errors.Join(err, n.tcp.close(), n.agent.Close())
 	}
 	if n.bridge != nil {
 		n.bridge.Close()

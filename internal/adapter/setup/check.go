@@ -25,15 +25,17 @@ var ltpTable = tomlfile.Path{"ltp"}
 // resolved is a configuration that has been checked, with its keys loaded.
 type resolved struct {
 	adapter.Config
-	peers []resolvedPeer
+	peers, overTCP []resolvedPeer
 }
+
+func (r *resolved) allPeers() []resolvedPeer { return slices.Concat(r.peers, r.overTCP) }
 
 // Routes are the static routes: for each pattern, the node ID of a peer. They are for the agent.
 type Routes = map[bundle.Pattern]bundle.EID
 
 func (r *resolved) routes() Routes {
 	routes := Routes{}
-	for _, p := range r.peers {
+	for _, p := range r.allPeers() {
 		for _, pattern := range p.routes {
 			routes[pattern] = p.Node
 		}
@@ -55,7 +57,7 @@ func (c Config) Check() (warnings []string, err error) {
 	now := time.Now()
 	_, warnings, err = plan.timetable(r, cmp.Or(c.LTP.PlanEpoch, now), now)
 	warnings = append(warnings, r.keyWarnings()...)
-	if len(r.peers) == 0 {
+	if len(c.Peers) == 0 {
 		warnings = append(warnings, "there is no [[peer]], so no bundle can leave or arrive")
 	}
 	if plan.path == "" && !c.LTP.PlanEpoch.IsZero() {
@@ -86,7 +88,11 @@ func (c Config) resolve() (*resolved, error) {
 		if err != nil {
 			return nil, err
 		}
-		r.peers = append(r.peers, peer)
+		if peer.index = i; OverTCP(p.Link) {
+			r.overTCP = append(r.overTCP, peer)
+		} else {
+			r.peers = append(r.peers, peer)
+		}
 	}
 	return r, r.refuseClashes()
 }
@@ -173,21 +179,21 @@ func validate(p engine.Peer, table tomlfile.Path) error {
 func (r *resolved) refuseClashes() error {
 	engines := map[uint64]string{r.Engine: "this node"}
 	patterns := map[bundle.Pattern]string{bundle.NodePattern(r.Node): "this node"}
-	for i, p := range r.peers {
+	for _, p := range r.allPeers() {
 		name := fmt.Sprintf("peer %v", p.Node)
 		if other, taken := patterns[bundle.NodePattern(p.Node)]; taken {
-			return peerTable(i).Key("node_id").Errorf("%v is the same node as %s", p.Node, other)
+			return peerTable(p.index).Key("node_id").Errorf("%v is the same node as %s", p.Node, other)
 		}
 		if other, taken := engines[p.ID]; taken {
-			return peerTable(i).Key("engine_id").Errorf("engine ID %d already belongs to %s", p.ID, other)
+			return peerTable(p.index).Key("engine_id").Errorf("engine ID %d already belongs to %s", p.ID, other)
 		}
 		engines[p.ID], patterns[bundle.NodePattern(p.Node)] = name, name
 	}
-	for i, p := range r.peers {
+	for _, p := range r.allPeers() {
 		name := fmt.Sprintf("peer %v", p.Node)
 		for _, route := range p.routes {
 			if other, taken := patterns[route]; taken && other != name {
-				return peerTable(i).Key("routes").Errorf("%v already leads to %s", route, other)
+				return peerTable(p.index).Key("routes").Errorf("%v already leads to %s", route, other)
 			}
 			patterns[route] = name
 		}

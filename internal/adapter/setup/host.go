@@ -18,6 +18,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/packet"
 	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
@@ -37,6 +38,8 @@ type Host struct {
 	peers    []resolvedPeer
 	epoch    epoch
 	warnings []string // of the plan
+	tcp      tcpcl.Topology
+	withTCP  bool // somebody serves those peers
 }
 
 // Parts are what an agent is put together with. Once the host runs, they belong to its driver.
@@ -49,7 +52,9 @@ type Parts struct {
 }
 
 // Open opens the store and the socket, and resumes the adapter's sessions and bundles. Nothing moves before [Host.Run].
-func Open(config Config) (*Host, Parts, error) {
+func Open(config Config) (*Host, Parts, error) { return open(config, false) }
+
+func open(config Config, withTCP bool) (*Host, Parts, error) {
 	r, err := config.resolve()
 	if err != nil {
 		return nil, Parts{}, err
@@ -58,7 +63,7 @@ func Open(config Config) (*Host, Parts, error) {
 	if err != nil {
 		return nil, Parts{}, err
 	}
-	h := &Host{store: s, log: r.Log, config: config, peers: r.peers}
+	h := &Host{store: s, log: r.Log, withTCP: withTCP, config: config, peers: r.peers}
 	if h.adapter, err = h.prepare(r, s); err == nil {
 		err = h.listen(config.LTP)
 	}
@@ -101,9 +106,12 @@ func (h *Host) prepare(r *resolved, s *store.Store) (_ *adapter.Machine, err err
 
 // topology reads the plan, and logs its warnings and those of the keys.
 func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch, _ error) {
-	for i, p := range r.peers {
+	if err := r.refuseTCP(); err != nil && !h.withTCP {
+		return t, epoch{}, err
+	}
+	for _, p := range r.peers {
 		if p.ownLink && p.Link == nil {
-			return t, epoch{}, peerTable(i).Key("link").Errorf("%q needs the dtnd-ltp daemon, or a Transport from the program", config.Peers[i].Link)
+			return t, epoch{}, peerTable(p.index).Key("link").Errorf("%q needs the dtnd-ltp daemon, or a Transport from the program", config.Peers[p.index].Link)
 		}
 		t.Peers = append(t.Peers, p.Peer)
 	}
@@ -123,6 +131,7 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 	for _, warning := range append(r.keyWarnings(), h.warnings...) {
 		r.Log.Warn(warning)
 	}
+	h.tcp = tcpcl.Topology{Peers: r.tcpPeers(), Timetable: t.Timetable}
 	return t, e, err
 }
 

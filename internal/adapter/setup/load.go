@@ -20,7 +20,7 @@ func Load(path string) (Config, error) {
 		return Config{}, err
 	}
 	var c Config
-	if err := file.Decode(&c, tomlfile.Options{StrictIn: []string{"ltp", "peer"}, Skip: []string{"peer.sle"}}); err != nil {
+	if err := file.Decode(&c, tomlfile.Options{StrictIn: []string{"ltp", "peer"}, Skip: []string{"peer.sle", "peer.tcp"}}); err != nil {
 		return Config{}, err
 	}
 	c.Store.Path = cmp.Or(c.Store.Path, file.Resolve("state"))

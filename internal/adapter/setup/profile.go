@@ -53,13 +53,15 @@ const (
 	linkEncapsulation
 	linkSpacePacket
 	linkOwn // the program supplies it
+	linkTCP // it carries no LTP
 )
 
-var linkKinds = map[string]linkKind{"udp": linkUDP, "encap": linkEncapsulation, "space-packet": linkSpacePacket, "sle": linkOwn}
+var linkKinds = map[string]linkKind{"udp": linkUDP, "encap": linkEncapsulation, "space-packet": linkSpacePacket, "sle": linkOwn, "tcp": linkTCP}
 
 // resolvedPeer adds how the shared socket reaches a peer, unless it has a link of its own.
 type resolvedPeer struct {
 	adapter.Peer
+	index   int // of its table
 	routes  []bundle.Pattern
 	address string
 	packets packet.Framing
@@ -67,6 +69,9 @@ type resolvedPeer struct {
 }
 
 func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, err error) {
+	if OverTCP(p.Link) {
+		return p.resolveTCP(table)
+	}
 	r.Peer.Peer = engine.Peer{
 		Link: p.Transport, SegmentSize: p.SegmentSize, Rate: p.Rate, InboundRate: p.InboundRate,
 		LightTime: p.LightTime, InboundLightTime: p.InboundLightTime,
@@ -76,12 +81,8 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 	if r.Node, r.ID, err = identify(p.NodeID, p.EngineID, table, table); err != nil {
 		return r, err
 	}
-	for _, route := range p.Routes {
-		pattern, err := bundle.ParsePattern(route)
-		if err != nil {
-			return r, table.Key("routes").Errorf("%w", err)
-		}
-		r.routes = append(r.routes, pattern)
+	if r.routes, err = p.patterns(table); err != nil {
+		return r, err
 	}
 	if err := cmp.Or(p.resolveLink(&r, table), p.resolveProfile(&r, defaults, table)); err != nil {
 		return r, err
@@ -90,6 +91,17 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 		return r, err
 	}
 	return r, validate(r.Peer.Peer, table)
+}
+
+func (p Peer) patterns(table tomlfile.Path) (patterns []bundle.Pattern, _ error) {
+	for _, route := range p.Routes {
+		pattern, err := bundle.ParsePattern(route)
+		if err != nil {
+			return nil, table.Key("routes").Errorf("%w", err)
+		}
+		patterns = append(patterns, pattern)
+	}
+	return patterns, nil
 }
 
 func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.Path) error {

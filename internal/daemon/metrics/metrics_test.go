@@ -33,7 +33,7 @@ func document() status.Document {
 	}
 	peer.Counters.Received.Reports, peer.Counters.Received.ReportsWithGaps = 10, 3
 	return status.Document{
-		NodeID: "ipn:1.0", EngineID: 1, Version: "v1", Started: at, Peers: []status.Peer{peer, {EngineID: 3, SLE: &sle.Status{RAF: sle.ServiceStatus{State: sle.Active}}}},
+		NodeID: "ipn:1.0", EngineID: 1, Version: "v1", Started: at, Peers: []status.Peer{peer, {EngineID: 3, TCP: &status.TCP{}, SLE: &sle.Status{RAF: sle.ServiceStatus{State: sle.Active}}}},
 		Store: status.Store{Error: "the disk is full"}, Drops: map[string]uint64{"malformed": 4},
 		Agent: &agent.Status{
 			Counters:  agent.Counters{Deleted: map[string]uint64{"expired": 5}},
@@ -89,7 +89,7 @@ func TestEveryCounterIsExported(t *testing.T) {
 		}
 	}
 	peer := &d.Peers[1]
-	for _, counters := range []any{&peer.Counters, &peer.Bundles, peer.SLE, d.Agent, d.DTN7} {
+	for _, counters := range []any{&peer.Counters, &peer.Bundles, peer.SLE, peer.TCP, d.Agent, d.DTN7} {
 		visit(fmt.Sprintf("%T", counters), reflect.ValueOf(counters).Elem())
 	}
 }

@@ -51,6 +51,9 @@ func (s sink) peer(p status.Peer) {
 	if p.SLE != nil {
 		s.station(*p.SLE)
 	}
+	if p.TCP != nil {
+		s.tcp(*p.TCP)
+	}
 }
 
 func (s sink) link(l status.Link) {

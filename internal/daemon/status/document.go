@@ -77,6 +77,8 @@ type Peer struct {
 	Counters engine.Counters        `json:"counters"`
 	// SLE is absent unless the peer is reached through a ground station.
 	SLE *sle.Status `json:"sle,omitempty"`
+	// TCP is absent unless the peer is reached over TCPCL.
+	TCP *TCP `json:"tcp,omitempty"`
 }
 
 // Link is one direction of the link with a peer.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
@@ -21,9 +22,13 @@ func (d *Document) addOddities(report adapter.Status) {
 			units.Count(int(u.Deleted), "piece"), u.LastPeer, u.LastReason))
 	}
 	for _, p := range report.Peers {
-		if p.Bundles.Doubtful > 0 {
-			d.Warnings = append(d.Warnings, fmt.Sprintf("%s sent to %v that a peer of its profile is known to drop; the last, %s",
-				units.Count(int(p.Bundles.Doubtful), "bundle"), p.Node, p.LastDoubt))
-		}
+		d.addDoubts(p.Node, p.Bundles.Doubtful, p.LastDoubt)
+	}
+}
+
+func (d *Document) addDoubts(peer bundle.EID, count uint64, last string) {
+	if count > 0 {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("%s sent to %v that a peer of its profile is known to drop; the last, %s",
+			units.Count(int(count), "bundle"), peer, last))
 	}
 }

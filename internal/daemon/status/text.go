@@ -43,6 +43,9 @@ func (d Document) WriteText(w io.Writer) error {
 		if p.SLE != nil {
 			t.station(p)
 		}
+		if p.TCP != nil {
+			t.tcp(p)
+		}
 	}
 	if len(d.Sessions) > 0 {
 		t.row()

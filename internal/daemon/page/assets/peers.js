@@ -3,6 +3,7 @@
 import { facts, html, pill, quiet } from "./dom.js";
 import { between, count, duration, instant, number, rate, size } from "./format.js";
 import { station } from "./station.js";
+import { tcp } from "./tcp.js";
 import { throughput } from "./throughput.js";
 
 function outlook(contact, status) {
@@ -47,15 +48,18 @@ export function peerCard(peer, status) {
     facts([
       ["Queued", count(peer.queued_bundles, "bundle")],
       ["To send", size(peer.queued_bytes + peer.unsent_bytes)],
-      ["Sessions", `${number(peer.sending_sessions)} out, ${number(peer.receiving_sessions)} in`],
+      [peer.tcp ? "Transfers" : "Sessions", `${number(peer.sending_sessions)} out, ${number(peer.receiving_sessions)} in`],
       ["Acknowledged", count(bundles.acknowledged, "bundle")],
       ["Received", count(bundles.received, "bundle")],
       ["Expired, failed", `${number(bundles.expired)}, ${number(bundles.failed)}`],
-      ["Loss", `${(100 * peer.loss).toFixed(1)}%`],
-      ["Resent", size(counters.retransmitted_bytes)],
-      ["Timeouts", number(counters.timeouts)],
+      ...(peer.tcp ? [] : [
+        ["Loss", `${(100 * peer.loss).toFixed(1)}%`],
+        ["Resent", size(counters.retransmitted_bytes)],
+        ["Timeouts", number(counters.timeouts)],
+      ]),
     ]),
     peer.silent_since && html("p", { class: "trouble" }, `No answer for ${between(peer.silent_since, status.now)}; only probes are sent.`),
     peer.sle && station(peer.sle),
+    peer.tcp && tcp(peer.tcp),
     peer.last_cancel && html("p", { class: "trouble" }, `Last cancel: ${peer.last_cancel}`));
 }
