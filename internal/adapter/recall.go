@@ -81,6 +81,7 @@ func (m *Machine) Recall(_ time.Time, peer uint64, r convergence.Recall) {
 	if m.configured(peer) {
 		o := m.outboxes[peer]
 		if o.startRecall(r); r.Waiting {
+			_, o.recall.bytes = o.queued()
 			o.configure(o.peer)
 		}
 	}
@@ -95,7 +96,6 @@ func (o *outbox) startRecall(r convergence.Recall) {
 	}
 	if r.Waiting {
 		o.withdraw()
-		_, o.recall.bytes = o.queued()
 		for kind := range o.lanes {
 			o.recall.left[kind] = o.lanes[kind].queue.Waiting()
 		}

@@ -80,8 +80,7 @@ func New(config Config, s *store.Store, random rand.Source, layers ...convergenc
 	}
 	for _, l := range layers {
 		l.Follow(c.ended)
-		recaller, _ := l.(convergence.Recaller)
-		c.layers = append(c.layers, &layer{Layer: l, recaller: recaller, largest: l.Capacity().Bundle})
+		c.layers = append(c.layers, &layer{Layer: l, largest: l.Capacity().Bundle})
 		c.addJob(&reception{core: c, layer: c.layers[len(c.layers)-1]})
 	}
 	c.parking = parking{core: c, job: c.addJob(&c.parking)}

@@ -4,6 +4,7 @@ package agent
 
 import (
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -23,6 +24,8 @@ type Forecast struct {
 	// Arrival is null if there is a Problem.
 	Arrival *time.Time `json:"arrival"`
 	Problem string     `json:"problem,omitempty"`
+	// Late says that the problem is their lifetime.
+	Late bool `json:"late,omitempty"`
 }
 
 // Forecasts covers the destinations that the plan knows.
@@ -33,17 +36,17 @@ func (c *Core) Forecasts(now time.Time) []Forecast {
 			continue
 		}
 		told := map[bundle.EID]bool{}
-		for _, f := range n.flows {
+		for i, f := range n.flows {
 			node := f.destination.Node()
 			if number := w.numberOf(node); w.planned[number] && w.byNumber[n.number] == n && !told[node] && len(list) < maxForecasts {
-				told[node], list = true, append(list, c.forecast(now, n, node, number))
+				told[node], list = true, append(list, c.forecast(now, n, node, number, n.expiries[i]))
 			}
 		}
 	}
 	return list
 }
 
-func (c *Core) forecast(now time.Time, n *neighbour, node bundle.EID, number uint64) Forecast {
+func (c *Core) forecast(now time.Time, n *neighbour, node bundle.EID, number uint64, expiry time.Time) Forecast {
 	f := Forecast{Destination: node.String(), Via: n.Node.String(), Path: []uint64{}}
 	found, err := c.router.Forecast(now, n.number, number)
 	for _, hop := range found.Hops {
@@ -54,6 +57,9 @@ func (c *Core) forecast(now time.Time, n *neighbour, node bundle.EID, number uin
 		f.Problem = errAway.Error()
 	case err != nil:
 		f.Problem = err.Error()
+	case !found.Arrival.Before(expiry):
+		f.Problem = fmt.Sprintf("the last expires at %s, and cannot arrive before %s", expiry.UTC().Format(time.RFC3339), found.Arrival.Format(time.RFC3339))
+		f.Late = true
 	default:
 		f.Arrival = &found.Arrival
 	}

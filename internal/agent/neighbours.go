@@ -14,11 +14,10 @@ import (
 // layer is a convergence layer, and what the agent has noted of it.
 type layer struct {
 	convergence.Layer
-	recaller convergence.Recaller // nil if it gives nothing back
-	largest  int64                // the bundle that it takes, or zero for any
-	peers    map[uint64]*neighbour
-	changes  uint64 // when its neighbours were last listed
-	crowded  bool   // some parked bundles wait only for room in it
+	largest int64 // the bundle that it takes, or zero for any
+	peers   map[uint64]*neighbour
+	changes uint64 // when its neighbours were last listed
+	crowded bool   // some parked bundles wait only for room in it
 }
 
 // neighbour is a peer of one layer.
@@ -65,9 +64,7 @@ func (n *neighbour) update(now time.Time, listed convergence.Neighbour, changed 
 	if n.Up && !listed.Up {
 		changed.ended = append(changed.ended, n)
 	}
-	if n.Neighbour = listed; n.layer.recaller != nil {
-		n.Outlook = n.layer.recaller.Outlook(now, n.Peer)
-	}
+	n.Neighbour, n.Outlook = listed, n.layer.Outlook(now, listed.Peer)
 	if n.number, _, _ = n.Node.IPN(); n.Scheduled {
 		n.number = n.Peer
 	}

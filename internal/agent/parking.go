@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent/route"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
@@ -29,6 +30,7 @@ type parking struct {
 
 	newRoutes, newPlan bool      // since the last pass began
 	retryAt            time.Time // when to make a pass though nothing has changed
+	strays             bool      // the last one had waited for a peer that is gone, and has no other route
 	cause              string
 	warnings           throttle.Throttle
 
@@ -41,6 +43,7 @@ type parking struct {
 func (p *parking) park(now time.Time, r *routed, cause error) {
 	c := p.core
 	c.push(p.queue, r, waitingMeta(r))
+	p.strays = r.stray && errors.Is(cause, route.ErrNoRoute)
 	for _, l := range c.layers {
 		l.crowded = l.crowded || errors.Is(cause, engine.ErrBusy) && (r.via == nil || r.via == l)
 	}

@@ -29,29 +29,28 @@ type flow struct {
 
 // traffic is the flows that may wait for a neighbour. It lets the agent ask whether any would do better elsewhere without reading a bundle.
 type traffic struct {
-	flows   []flow
-	unknown bool // there may be others: too many, or from before a restart
+	flows    []flow
+	expiries []time.Time // of the last bundle of each
+	unknown  bool        // there may be others: too many, or from before a restart
 }
 
-func (t *traffic) note(f flow) {
-	switch {
-	case slices.Contains(t.flows, f):
-	case len(t.flows) < maxFlows:
-		t.flows = append(t.flows, f)
-	default:
-		t.flows, t.unknown = append(t.flows[:0], f), true
+func (t *traffic) note(f flow, expiry time.Time) {
+	if i := slices.Index(t.flows, f); i >= 0 {
+		t.expiries[i] = expiry
+		return
 	}
+	if len(t.flows) == maxFlows {
+		*t = traffic{unknown: true}
+	}
+	t.flows, t.expiries = append(t.flows, f), append(t.expiries, expiry)
 }
 
 // idle reports that a neighbour holds no bundle, and then forgets its flows.
 func (n *neighbour) idle(now time.Time) bool {
-	if n.layer.recaller != nil {
-		n.Open = n.layer.recaller.Outlook(now, n.Peer).Open
-	}
-	if n.Open || n.backlog() > 0 {
+	if n.Open = n.layer.Outlook(now, n.Peer).Open; n.Open || n.backlog() > 0 {
 		return false
 	}
-	n.traffic = traffic{flows: n.flows[:0]}
+	n.traffic = traffic{}
 	return true
 }
 
@@ -80,7 +79,7 @@ func (c *Core) followNeighbours(now time.Time) {
 	c.reviewAt = time.Time{}
 	for _, n := range c.neighbours {
 		switch {
-		case n.layer.recaller == nil || n.idle(now) || !c.hasChoice():
+		case n.idle(now) || !c.hasChoice():
 		case c.reconfigured:
 			c.review(now, n, everyOne)
 		case changed.members:
@@ -97,9 +96,9 @@ func (c *Core) followNeighbours(now time.Time) {
 	c.reconfigured, c.started = false, true
 }
 
-// hasChoice reports whether a bundle could belong with another neighbour than its own.
+// hasChoice reports whether a bundle could have another way than the one that it waits for.
 func (c *Core) hasChoice() bool {
-	return len(c.neighbours) > 1 && (c.router != nil || len(c.config.Routes) > 0 || len(c.layers) > 1 || c.reconfigured && c.started)
+	return len(c.ways.Load().planned) > 1 || len(c.neighbours) > 1 && (len(c.config.Routes) > 0 || c.started)
 }
 
 // review takes a neighbour's queue back if some of it has a better way, and those of its sessions that have.
@@ -123,7 +122,7 @@ func (c *Core) review(now time.Time, n *neighbour, s scrutiny) {
 			c.router.Withdraw(n.number)
 		}
 	}
-	n.layer.recaller.Recall(now, n.Peer, recall)
+	n.layer.Recall(now, n.Peer, recall)
 }
 
 func (c *Core) misplaced(now time.Time, n *neighbour, f flow, s scrutiny) bool {
@@ -168,19 +167,24 @@ func (c *Core) gains(now time.Time, n *neighbour) func(convergence.Parcel, bundl
 // rerouting dispatches the bundles that the layers give back, a few at a time.
 type rerouting struct {
 	core     *Core
-	returned []convergence.Returned
+	returned []returned
 	batch    []routed
 	parsed   bundle.Bundle
 }
 
+type returned struct {
+	convergence.Returned
+	from *neighbour // nil if it is one no longer
+}
+
 func (r *rerouting) pick(now time.Time) bool {
 	for _, l := range r.core.layers {
-		for l.recaller != nil && len(r.returned) < rerouteBatch {
-			p, more := l.recaller.TakeBack(now)
+		for len(r.returned) < rerouteBatch {
+			p, more := l.TakeBack(now)
 			if !more {
 				break
 			}
-			r.returned = append(r.returned, p)
+			r.returned = append(r.returned, returned{p, l.peers[p.Peer]})
 		}
 	}
 	return len(r.returned) > 0
@@ -205,8 +209,8 @@ func (r *rerouting) settle(now time.Time) {
 	}
 	for i, p := range r.returned {
 		b := &r.batch[i]
-		b.mayReturn = true
-		if r.core.redispatch(now, b); b.next != nil && b.next.Peer != p.Peer {
+		b.mayReturn, b.stray = true, p.from == nil && p.Peer != 0
+		if r.core.redispatch(now, b); b.next != nil && b.next != p.from {
 			r.core.counters.Rerouted++
 		}
 		rope.Release(p.Bundle)

@@ -213,7 +213,7 @@ func (c *Core) handOver(now time.Time, r *routed) {
 	if c.router != nil {
 		c.router.Confirm()
 	}
-	r.next.note(flow{r.destination, r.From})
+	r.next.note(flow{r.destination, r.From}, r.Expiry)
 	r.via.Hand(now, r.Parcel)
 }
 

@@ -29,7 +29,9 @@ type Status struct {
 	// Parked bundles cannot be forwarded now, lately for the reason ParkedBecause.
 	Parked        int    `json:"parked"`
 	ParkedBecause string `json:"parked_because,omitempty"`
-	Fragments     int    `json:"fragments"`
+	// ParkedStrays says that the reason is a peer that was removed.
+	ParkedStrays bool `json:"-"`
+	Fragments    int  `json:"fragments"`
 	// Routes is left for [Core.Forecasts] to fill.
 	Routes []Forecast `json:"routes"`
 	// Echo lists the endpoints that answer pings.
@@ -56,7 +58,7 @@ func (c *Core) Status() (s Status) {
 		s.Echo = append(s.Echo, endpoint.String())
 	}
 	if s.Parked > 0 {
-		s.ParkedBecause = c.parking.cause
+		s.ParkedBecause, s.ParkedStrays = c.parking.cause, c.parking.strays
 	}
 	for endpoint, m := range c.mailboxes {
 		if m.queue.Len() > 0 {

@@ -17,24 +17,27 @@ import (
 func waitingMeta(r *routed) []byte {
 	w := record.Writer(receivedMeta(r.received))
 	w.Uint(r.ID, r.From)
-	w.Bool(r.Urgent, r.Flush)
+	w.Bool(r.Urgent, r.Flush, r.stray)
 	return w
 }
 
-func waitingParcel(e store.Entry) (_ convergence.Parcel, received time.Time) {
+func waitingParcel(e store.Entry) (p convergence.Parcel, received time.Time, stray bool) {
 	r := record.Read(e.Meta)
 	received = time.Unix(0, r.Int())
-	return convergence.Parcel{ID: r.Uint(), From: r.Uint(), Urgent: r.Bool(), Flush: r.Bool(), Bundle: e.Data, Expiry: time.Unix(0, e.Expiry)}, received
+	p = convergence.Parcel{ID: r.Uint(), From: r.Uint(), Urgent: r.Bool(), Flush: r.Bool(), Bundle: e.Data, Expiry: time.Unix(0, e.Expiry)}
+	return p, received, r.Bool()
 }
 
 func (c *Core) expireWaiting(e store.Entry) {
-	p, _ := waitingParcel(e)
+	p, _, _ := waitingParcel(e)
 	c.receipts.Settle(convergence.Outcome{ID: p.ID &^ reportedBit, Err: convergence.ErrExpired})
 }
 
 func (c *Core) rereadEntry(b *bundle.Bundle, e store.Entry) routed {
-	p, received := waitingParcel(e)
-	return c.reread(b, p, received)
+	p, received, stray := waitingParcel(e)
+	r := c.reread(b, p, received)
+	r.stray = stray
+	return r
 }
 
 // reread prepares a bundle that has waited for its dispatch. It needs no lock.

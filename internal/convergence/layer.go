@@ -31,6 +31,7 @@ type Layer interface {
 	Hand(now time.Time, p Parcel)
 	// Follow has ended called once for each parcel, when the layer no longer holds it.
 	Follow(ended func(Outcome))
+	Recaller
 
 	// Take returns the oldest arrival, or nil. One that is not durable yet is only
 	// for an agent that puts its bundles in the same store.

@@ -110,6 +110,7 @@ func (n *Node) startAgent(parts setup.Parts) (err error) {
 		return err
 	}
 	n.machine.Agent.SetServices(n.config.services())
+	n.machine.Agent.SetPlan(n.plan())
 	if n.driver, err = n.ltp.Run(withTCP{n.machine, n.tcp.layer}); err != nil {
 		return err
 	}
@@ -180,6 +181,7 @@ func (n *Node) reload() error {
 	}
 	if n.config, n.sle = next, links; n.machine != nil {
 		n.machine.Agent.SetServices(next.services())
+		n.followPlan()
 	}
 	n.stations.Store(&links)
 	n.tcp.reconnect(&next.TCP)

@@ -108,6 +108,8 @@ type Peer struct {
 	ClientServiceID uint64        `toml:"client_service_id"`
 	AggregationSize int64         `toml:"aggregation_size" unit:"size"`
 	AggregationTime time.Duration `toml:"aggregation_time"`
+	// MaxBundleSize has the built-in agent fragment larger bundles. Default: no limit.
+	MaxBundleSize int64 `toml:"max_bundle_size" unit:"size"`
 	// Repeat is "off" (the default) or "auto".
 	Repeat string `toml:"repeat"`
 	// Silence is what a peer that does not answer is taken for: an "outage" (the default) or a "failure".

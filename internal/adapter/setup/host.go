@@ -13,6 +13,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
@@ -37,6 +38,8 @@ type Host struct {
 	config   Config
 	peers    []resolvedPeer
 	epoch    epoch
+	plan     *contactplan.Plan
+	local    uint64   // our number in it
 	warnings []string // of the plan
 	tcp      tcpcl.Topology
 	withTCP  bool // somebody serves those peers
@@ -128,11 +131,19 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 	if t.Timetable, h.warnings, err = plan.timetable(r, at, now); err == nil {
 		h.warnings = append(h.warnings, plan.moved(cmp.Or(h.config.LTP.PlanEpoch, h.epoch.at), at)...)
 	}
+	h.plan, h.local = plan.loaded[at], r.Engine
 	for _, warning := range append(r.keyWarnings(), h.warnings...) {
 		r.Log.Warn(warning)
 	}
 	h.tcp = tcpcl.Topology{Peers: r.tcpPeers(), Timetable: t.Timetable}
 	return t, e, err
+}
+
+// Plan returns the plan as it was last read, or nil if there is none, and this node's number in it.
+func (h *Host) Plan() (_ *contactplan.Plan, local uint64) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.plan, h.local
 }
 
 // PlanWarnings returns those of the last reading of the plan.

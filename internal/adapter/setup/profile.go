@@ -87,6 +87,9 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 	if err := cmp.Or(p.resolveLink(&r, table), p.resolveProfile(&r, defaults, table)); err != nil {
 		return r, err
 	}
+	if r.MaxBundle = p.MaxBundleSize; r.MaxBundle != 0 && r.MaxBundle < 1000 {
+		return r, table.Key("max_bundle_size").Errorf("must be at least 1kB; leave it out for no limit")
+	}
 	if r.Auth, err = p.Auth.policy(table.Key("auth")); err != nil {
 		return r, err
 	}

@@ -37,7 +37,7 @@ func (s sink) timestamp(name, help string, t *time.Time) {
 // agent sums over endpoints, because peers can choose their names and so their number.
 func (s sink) agent(a agent.Status) {
 	s.counters("agent_bundles", "Bundles that the built-in agent has handled.", "event", map[string]uint64{
-		"created": a.Created, "forwarded": a.Forwarded, "delivered": a.Delivered, "taken": a.Taken, "echoed": a.Echoed,
+		"created": a.Created, "forwarded": a.Forwarded, "rerouted": a.Rerouted, "fragmented": a.Fragmented, "delivered": a.Delivered, "taken": a.Taken, "echoed": a.Echoed,
 	})
 	s.counters("agent_status_reports", "Status reports that the built-in agent has made, or has had to suppress.", "event", a.Reports.ByEvent())
 	s.gauge("agent_waiting_status_reports", "Status reports that the limit on their rate holds back.", float64(a.ReportsWaiting))

@@ -39,6 +39,10 @@ func (c *cable) Follow(ended func(convergence.Outcome))  { c.ended = ended }
 func (c *cable) Release(time.Time, convergence.Delivery) { c.released++ }
 func (c *cable) Hold(bytes int64)                        { c.held = bytes }
 
+func (*cable) Outlook(time.Time, uint64) (o convergence.Outlook)   { return o }
+func (*cable) Recall(time.Time, uint64, convergence.Recall)        {}
+func (*cable) TakeBack(time.Time) (r convergence.Returned, _ bool) { return r, false }
+
 func (c *cable) Room(_, total int64) error {
 	if total == 0 {
 		return nil

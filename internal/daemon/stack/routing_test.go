@@ -179,6 +179,7 @@ func TestABundleThatCannotArriveInTimeIsRefusedWithTheReason(t *testing.T) {
 	assert.ErrorContains(t, submit(4), "it would arrive at 2030-01-01T12:05:00Z, but it expires at 2030-01-01T12:01:00Z")
 	assert.ErrorContains(t, submit(9), "no contacts of the plan lead there")
 	assert.NoError(t, submit(2), "a neighbour always has a route")
+	assert.Contains(t, w.nodes[0].Agent.Forecasts(w.now)[0].Problem, "expires at 2030-01-01T12:01:00Z, and cannot arrive before 2030-01-01T12:01:40Z")
 }
 
 func TestWaitingBundlesFollowACueAndANewPlan(t *testing.T) {

@@ -105,7 +105,14 @@ func (d *Document) AddAgent(s agent.Status) {
 	for _, e := range s.Endpoints {
 		d.Waiting = append(d.Waiting, fmt.Sprintf("%s for %s, until an application takes them", units.Count(e.Bundles, "bundle"), e.Endpoint))
 	}
-	if s.Parked > 0 {
+	for _, f := range s.Routes {
+		if f.Via != f.Destination || f.Late { // or else the sentence about that peer says it
+			d.Waiting = append(d.Waiting, d.forecast(f))
+		}
+	}
+	if s.ParkedStrays {
+		d.Waiting = append(d.Waiting, units.Count(s.Parked, "bundle")+" for peers that are no longer configured, until there is another route")
+	} else if s.Parked > 0 {
 		d.Waiting = append(d.Waiting, fmt.Sprintf("%s that cannot be forwarded: %s", units.Count(s.Parked, "bundle"), s.ParkedBecause))
 	}
 	if s.Fragments > 0 {
