@@ -33,6 +33,7 @@ type routed struct {
 	destination bundle.EID
 	divisible   int64  // the length of its payload, if it may be fragmented
 	stray       bool   // the peer that it waited for is gone
+	returns     uint8  // how often it has been here before, up to twice
 	mayReturn   bool   // to the node that it came from, if there is no other way
 	via         *layer // these three once it is routed
 	next        *neighbour

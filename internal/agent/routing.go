@@ -173,7 +173,12 @@ func requestOf(p *convergence.Parcel, node uint64) route.Request {
 // routeByPlan prefers a route that has room for the whole bundle, then routes for its fragments, then any.
 func (c *Core) routeByPlan(now time.Time, r *routed, w way) error {
 	request := requestOf(&r.Parcel, w.node)
+	request.Returned = r.returns > 0
 	number, found := c.router.Book(now, request)
+	if found && r.returns > 1 && number != w.node {
+		c.parking.retryBy(now.Add(loopPause))
+		return errLoop
+	}
 	if !found && r.divisible > 0 {
 		if r.pieces = c.router.Split(now, request, r.divisible, r.fragmentHeader()); r.pieces != nil {
 			r.via = c.layers[0] // whose limits it has to pass
@@ -218,16 +223,16 @@ func (c *Core) handOver(now time.Time, r *routed) {
 }
 
 // mayComeAgain is for a bundle that was seen before. One that is routed by the plan may be on its way round an
-// outage, and the only copy. It goes on at once the first time, and after that only after a pause.
+// outage, and the only copy. It goes on at once the first time, and after that only after a pause, or to its destination.
 func (c *Core) mayComeAgain(now time.Time, r *routed) bool {
 	if w, _ := c.wayTo(r.destination); r.fate != forward || w.node == 0 {
 		return false
 	}
 	again := append([]byte{'+'}, r.id...)
 	if looping, _ := c.seen.Has(again); looping {
-		r.fate, r.cause = park, errLoop
-		c.parking.retryBy(now.Add(loopPause))
+		r.returns = 2
 	} else {
+		r.returns = 1
 		c.seen.Add(again, convergence.RememberUntil(now, r.Expiry))
 	}
 	return true

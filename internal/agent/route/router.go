@@ -43,6 +43,9 @@ type Request struct {
 	MayReturn bool
 	// Overbook has it take its chance, if there would be a route but for the other bundles.
 	Overbook bool
+	// Returned says that it has been here before. Nodes that each dodge their own queue can pass a bundle round,
+	// so this one is routed as in an empty network, on which all agree.
+	Returned bool
 }
 
 // Router routes the bundles of one node by a plan. Nodes go by their numbers in the plan.
@@ -143,8 +146,8 @@ func (r *Router) Possible(now time.Time, b Request) bool { return r.choose(insta
 
 func (r *Router) choose(now instant, b Request) *choice {
 	for _, t := range concessions {
-		if t.overbooked && !b.Overbook {
-			break
+		if b.Returned && !t.overbooked || !b.Returned && t.overbooked && !b.Overbook {
+			continue
 		}
 		if c := r.lookUp(now, &b, t); c != nil {
 			return c
