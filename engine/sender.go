@@ -192,7 +192,9 @@ func (t *transmission) emit(s *segment.Segment, expects *signal) {
 
 func (t *transmission) indicate(kind Kind) {
 	i := t.indication(kind)
-	i.Tag = t.tag
+	if i.Tag = t.tag; kind == TransmissionCompleted {
+		i.Data = t.data
+	}
 	t.peer.core.indications.Push(i)
 }
 

@@ -91,7 +91,7 @@ type Indication struct {
 	Peer    uint64 // the engine at the other end
 	Service uint64
 	// Data is the red part or the green segment that was received; the block of
-	// a cancelled transmission; or the prefix that a cancelled reception had.
+	// a cancelled transmission and, from a [Core], of a completed one; or the prefix that a cancelled reception had.
 	Data       Data
 	Offset     int64          // where a green segment starts in its block
 	EndOfBlock bool           // whether received data ends its block

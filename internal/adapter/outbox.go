@@ -157,9 +157,9 @@ func (o *outbox) release(e store.Entry) {
 }
 
 func (o *outbox) expire(e store.Entry) {
-	o.release(e)
 	l := decodeLabel(e.Meta)
-	o.end(time.Unix(0, l.expiry), l.id, ErrExpired)
+	o.end(time.Unix(0, l.expiry), l.id, e.Data, ErrExpired)
+	o.release(e)
 }
 
 // pump moves bundles into sessions, as far as the link will soon have time for them.
@@ -253,8 +253,8 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	case err == nil:
 		l.taken.Push(entry)
 	case errors.Is(err, ErrExpired) || permanent(err):
+		o.end(now, label.id, entry.Data, err)
 		o.remove(l, entry)
-		o.end(now, label.id, err)
 	default:
 		l.queue.Return(entry)
 		o.machine.warn(&o.machine.warnings.failed, now, o.id, err, "Cannot read a bundle yet")
@@ -324,9 +324,10 @@ func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 		}
 		for range block.Units {
 			entry := l.taken.Pop()
-			if o.remove(l, entry); err != nil {
-				o.end(now, decodeLabel(entry.Meta).id, err)
+			if err != nil {
+				o.end(now, decodeLabel(entry.Meta).id, entry.Data, err)
 			}
+			o.remove(l, entry)
 		}
 		if sent += block.Data.Len(); block.Urgent && err == nil {
 			o.urgentSessions[id] = block.Data.Len()

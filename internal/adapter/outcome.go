@@ -45,13 +45,13 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		label := decodeLabel(notice.Tag)
 		switch {
 		case i.Kind == engine.TransmissionCompleted:
-			o.end(now, label.id, nil)
+			o.end(now, label.id, notice.Data, nil)
 		case label.expiry <= now.UnixNano():
-			o.end(now, label.id, ErrExpired)
+			o.end(now, label.id, notice.Data, ErrExpired)
 		case discard:
-			o.end(now, label.id, errDiscarded)
+			o.end(now, label.id, notice.Data, errDiscarded)
 		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
-			o.end(now, label.id, i.Cause) // among several, the damaged one is found when they are packed again
+			o.end(now, label.id, notice.Data, i.Cause) // among several, the damaged one is found when they are packed again
 		case recalled:
 			o.keepRecalled(label, notice.Data)
 		default:
@@ -93,7 +93,7 @@ func (m *Machine) contents(i engine.Indication) string {
 }
 
 // end gives a bundle's one final notice.
-func (o *outbox) end(now time.Time, id uint64, err error) {
+func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 	m := o.machine
 	switch {
 	case err == nil:
@@ -106,7 +106,7 @@ func (o *outbox) end(now time.Time, id uint64, err error) {
 		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
 	if m.follower != nil {
-		m.follower(convergence.Outcome{ID: id, Peer: o.id, Err: err})
+		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err})
 	}
 	if m.config.Ended != nil {
 		m.config.Ended(id, err)
