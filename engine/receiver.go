@@ -79,7 +79,7 @@ func (r *reception) receive(s *segment.Segment) {
 	case r.contradicts(s) || !r.delivered && (r.print.excludes(p, s) || s.Type.IsRed() && r.blends(s)):
 		r.cancel(segment.SystemCancelled, errReused)
 	case max(s.End(), announced) > uint64(c.limits.BlockSize):
-		r.cancel(segment.SystemCancelled, errBlockSize)
+		r.cancel(segment.SystemCancelled, fmt.Errorf("%w of %d bytes (ltp.max_block_size)", errBlockSize, c.limits.BlockSize))
 	case announced > uint64(c.limits.ReceiveBytes):
 		r.cancel(segment.SystemCancelled, errReceiveBytes)
 	case s.Type.IsRed():

@@ -155,7 +155,7 @@ func (a *absence) miss() {
 		return
 	}
 	p := a.peer
-	a.silent = true
+	a.silent, a.retries = true, 0
 	p.core.silenceChanges++
 	p.counters.Events.Silences++
 	p.setClock()

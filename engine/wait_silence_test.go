@@ -55,6 +55,16 @@ func TestSilenceIsAnOutage(t *testing.T) {
 	}
 }
 
+func TestSilentPeerIsSentOneOverdueSegmentAtATime(t *testing.T) {
+	r := enginetest.New(t, options{Peer: engine.Peer{Rate: 100e6, OutlastSilence: true}, Apart: true})
+	r.A.Send(10, 0)
+	r.Run(10 * second)
+	before := r.A.Peer()
+	require.NotZero(t, before.SilentSince)
+	r.Run(3 * time.Minute)
+	assert.InDelta(t, 4, r.A.Peer().Counters.Timeouts-before.Counters.Timeouts, 1)
+}
+
 func TestLongBlockNoticesASilenceAndKeepsItsProgress(t *testing.T) {
 	const size = 3_000_000 // five minutes
 	r := outlasting(t, options{Peer: engine.Peer{SegmentSize: 1400}})

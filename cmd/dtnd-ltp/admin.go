@@ -25,7 +25,7 @@ node stops. "plan" alone returns the link to the plan.`,
 		Args:      cobra.MaximumNArgs(1),
 		ValidArgs: []string{"up", "down", "plan"},
 	}
-	cmd.Flags().Uint64Var(&cue.Peer, "peer", 0, "the peer's engine `ID`")
+	peerFlag(cmd, &cue.Peer)
 	required(cmd, "peer")
 	cmd.Flags().StringVar(&cue.Direction, "direction", "both", "`which` of outbound, inbound or both")
 	cmd.Flags().StringVar(&cue.Rate, "rate", "", "the `rate`, as in 2Mbit/s")

@@ -30,7 +30,7 @@ which needs no bundle and no service.`,
 		Args: cobra.NoArgs,
 	}
 	endpointFlag(cmd, &ping.To, "to", "the `endpoint` of an echo service")
-	cmd.Flags().Uint64Var(&peer, "peer", 0, "the peer's engine `ID`")
+	peerFlag(cmd, &peer)
 	cmd.Flags().UintVar(&ping.Count, "count", 1, "how many times; with --to, 0 is until interrupted")
 	cmd.Flags().Var((*units.Duration)(&ping.Interval), "interval", "the time between pings, with --to")
 	cmd.Flags().Var((*units.Duration)(&ping.Timeout), "timeout", "how long to wait for each answer, with --to")
