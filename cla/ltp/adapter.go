@@ -37,7 +37,7 @@ func Open(config Config) (*Adapter, error) {
 // open starts an adapter that has no agent yet.
 func open(config Config) (_ *Adapter, err error) {
 	a := new(Adapter)
-	if a.host, a.parts, err = setup.Open(setup.Config(config)); err != nil {
+	if a.host, a.parts, err = setup.Open(setup.From(config)); err != nil {
 		return nil, err
 	}
 	a.setRoutes(a.parts.Routes)
@@ -58,7 +58,7 @@ func (a *Adapter) setRoutes(static route.Static) {
 // Reload takes up a configuration's plan, peers and keys without dropping a
 // session. If anything is wrong with it, the old one stays in force.
 func (a *Adapter) Reload(config Config) error {
-	return a.host.Reload(setup.Config(config), a.setRoutes)
+	return a.host.Reload(setup.From(config), a.setRoutes)
 }
 
 // Addr returns the address of the UDP socket.

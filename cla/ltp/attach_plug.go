@@ -63,7 +63,7 @@ func implements[V, I any](role string) error {
 }
 
 func (p *plug[T, B, E, C, S, L]) checkPeers(config Config) error {
-	return setup.Config(config).CheckPeers(func(node bundle.EID) error {
+	return setup.From(config).CheckPeers(func(node bundle.EID) error {
 		if _, err := p.parseEID(dtn7.Present(node).String()); err != nil {
 			return fmt.Errorf("dtn7-go does not accept %v: %w", dtn7.Present(node), err)
 		}

@@ -89,7 +89,7 @@ func (n *Node) start() (err error) {
 
 // startParts starts the adapter under the bridge to dtnd if there is a [dtn7] table, and otherwise under the built-in agent.
 func (n *Node) startParts() (parts setup.Parts, err error) {
-	switch n.ltp, parts, err = setup.OpenWithTCP(setup.Config(n.config.Config)); {
+	switch n.ltp, parts, err = setup.OpenWithTCP(setup.From(n.config.Config)); {
 	case err != nil:
 	case n.config.DTN7.QUICL != "":
 		err = n.startBridge(parts)
@@ -176,7 +176,7 @@ func (n *Node) reload() error {
 		n.tcp.adopt(&next.TCP)
 		n.setRoutes(routes)
 	}
-	if err := n.ltp.Reload(setup.Config(next.Config), adopt); err != nil {
+	if err := n.ltp.Reload(setup.From(next.Config), adopt); err != nil {
 		return errors.Join(next.file.Locate(err), links.closeAllBut(n.sle))
 	}
 	if n.config, n.sle = next, links; n.machine != nil {

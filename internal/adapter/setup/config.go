@@ -10,18 +10,12 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 )
 
-// Config configures an adapter. Its fields are the keys of the configuration
-// file, which docs/configuration.md describes. A zero field takes its default.
-// Where zero is also a setting, a negative value stands for it.
-//
-// The types in this file are public, as those of the same names in cla/ltp.
+// Config is ltp.Config, which documents the fields of the types in this file. A key is added to both.
 type Config struct {
-	// NodeID is the local node, as in "ipn:1.0" or "dtn://name/".
-	NodeID string   `toml:"node_id"`
-	Store  Store    `toml:"store"`
-	LTP    Settings `toml:"ltp"`
-	Peers  []Peer   `toml:"peer"`
-	// Logger takes the adapter's messages. Default: none are written.
+	NodeID string             `toml:"node_id"`
+	Store  Store              `toml:"store"`
+	LTP    Settings           `toml:"ltp"`
+	Peers  []Peer             `toml:"peer"`
 	Logger logrus.FieldLogger `toml:"-"`
 }
 
@@ -36,40 +30,28 @@ func (c Config) fixed() Config {
 
 // Store says where bundles and sessions are kept.
 type Store struct {
-	// Path is the store's folder. Default: "state".
-	Path string `toml:"path" unit:"path"`
-	// Memory keeps nothing across restarts.
-	Memory bool `toml:"memory"`
+	Path   string `toml:"path" unit:"path"`
+	Memory bool   `toml:"memory"`
 }
 
 // Settings configure the local engine.
 type Settings struct {
-	// Listen is the UDP address. Default: ":1113".
-	Listen string `toml:"listen"`
-	// EngineID is by default the node number of an ipn node.
+	Listen       string `toml:"listen"`
 	EngineID     uint64 `toml:"engine_id"`
 	NoOffload    bool   `toml:"no_offload"`
 	SocketBuffer int    `toml:"socket_buffer" unit:"size"`
 
-	// ContactPlan is a plan file. Without one every link is always up.
-	ContactPlan string `toml:"contact_plan" unit:"path"`
-	// PlanNames is the file that gives numbers to the plan's named nodes. Default: a nodes.json beside the plan.
-	PlanNames string `toml:"plan_names" unit:"path"`
-	// PlanDialect is the name of a contactplan.Dialect. Default: the plan's content decides.
-	PlanDialect string `toml:"plan_dialect"`
-	// PlanEpoch is what +0 means in the plan. Default: when that plan was first loaded.
-	PlanEpoch time.Time `toml:"plan_epoch"`
-	// RestartPlan makes +0 mean now, though the store has an epoch for this plan.
-	RestartPlan bool `toml:"-"`
+	ContactPlan string    `toml:"contact_plan" unit:"path"`
+	PlanNames   string    `toml:"plan_names" unit:"path"`
+	PlanDialect string    `toml:"plan_dialect"`
+	PlanEpoch   time.Time `toml:"plan_epoch"`
+	RestartPlan bool      `toml:"-"`
 
-	// Margin, AggregationSize and AggregationTime are the defaults for every peer.
 	Margin          time.Duration `toml:"margin"`
 	AggregationSize int64         `toml:"aggregation_size" unit:"size"`
 	AggregationTime time.Duration `toml:"aggregation_time"`
-	// RefuseGreen drops green data.
-	RefuseGreen bool `toml:"refuse_green"`
+	RefuseGreen     bool          `toml:"refuse_green"`
 
-	// The rest are the fields of engine.Limits, and a limit on the plan file.
 	CheckpointRetries    int   `toml:"checkpoint_retries"`
 	ReportRetries        int   `toml:"report_retries"`
 	CancelRetries        int   `toml:"cancel_retries"`
@@ -86,37 +68,28 @@ type Settings struct {
 
 // Peer configures a neighbouring node.
 type Peer struct {
-	NodeID string `toml:"node_id"`
-	// EngineID is by default the node number of an ipn node.
-	EngineID uint64 `toml:"engine_id"`
-	// Routes are the other endpoints reached through it, as in "ipn:3.*".
-	Routes []string `toml:"routes"`
+	NodeID   string   `toml:"node_id"`
+	EngineID uint64   `toml:"engine_id"`
+	Routes   []string `toml:"routes"`
 
-	// Address is a host name or an IP address, with a port or the default of 1113.
-	Address string `toml:"address"`
-	// Link is "udp" (the default), "encap" or "space-packet", which needs APID.
-	Link string  `toml:"link"`
-	APID *uint16 `toml:"apid"`
-	// Transport, unless nil, carries the peer's segments in place of Address and Link. The adapter closes it.
+	Address   string    `toml:"address"`
+	Link      string    `toml:"link"`
+	APID      *uint16   `toml:"apid"`
 	Transport link.Link `toml:"-"`
 
-	// Profile is "ccsds" (the default), "ion" or "hdtn".
-	Profile string `toml:"profile"`
-	// Framing replaces the profile's: "sda", "concatenated", "single" or "cbor".
-	Framing string `toml:"framing"`
-	// ClientServiceID is that of the peer's bundles. Default: 1.
+	Profile         string        `toml:"profile"`
+	Framing         string        `toml:"framing"`
 	ClientServiceID uint64        `toml:"client_service_id"`
 	AggregationSize int64         `toml:"aggregation_size" unit:"size"`
 	AggregationTime time.Duration `toml:"aggregation_time"`
-	// MaxBundleSize has the built-in agent fragment larger bundles. Default: no limit.
-	MaxBundleSize int64 `toml:"max_bundle_size" unit:"size"`
-	// Repeat is "off" (the default) or "auto".
-	Repeat string `toml:"repeat"`
-	// Silence is what a peer that does not answer is taken for: an "outage" (the default) or a "failure".
-	Silence string `toml:"silence"`
-	Auth    *Auth  `toml:"auth"`
+	MaxBundleSize   int64         `toml:"max_bundle_size" unit:"size"`
+	Repeat          string        `toml:"repeat"`
+	Coding          string        `toml:"coding"`
+	CodingLoss      float64       `toml:"coding_loss" unit:"fraction"`
+	OneWay          bool          `toml:"one_way"`
+	Silence         string        `toml:"silence"`
+	Auth            *Auth         `toml:"auth"`
 
-	// The rest are the fields of engine.Peer.
 	Rate             int64         `toml:"rate" unit:"rate"`
 	InboundRate      int64         `toml:"inbound_rate" unit:"rate"`
 	LightTime        time.Duration `toml:"light_time"`
@@ -133,19 +106,15 @@ type Peer struct {
 
 // Auth has the segments exchanged with a peer signed and verified (RFC 5327).
 type Auth struct {
-	// Suite is "hmac-sha1-80" (the default), "rsa-sha256" or "null".
-	Suite string `toml:"suite"`
-	// KeyFile and KeyID serve both directions, unless a direction has its own.
+	Suite          string `toml:"suite"`
 	KeyFile        string `toml:"key_file" unit:"path"`
 	KeyID          string `toml:"key_id"`
 	SendKeyFile    string `toml:"send_key_file" unit:"path"`
 	SendKeyID      string `toml:"send_key_id"`
 	ReceiveKeyFile string `toml:"receive_key_file" unit:"path"`
 	ReceiveKeyID   string `toml:"receive_key_id"`
-	// Direction is "both" (the default), or "send" or "receive" to leave the other direction unauthenticated.
-	Direction string `toml:"direction"`
-	// Extra holds more keys, as during a rollover.
-	Extra []Key `toml:"extra"`
+	Direction      string `toml:"direction"`
+	Extra          []Key  `toml:"extra"`
 }
 
 // Key is an extra key. Suite and Direction default to those of its [Auth].

@@ -38,7 +38,7 @@ func startNode(t *testing.T, config ltp.Config, quicl string) *node {
 
 func startBridge(t *testing.T, config ltp.Config, table bridge.Config) *node {
 	t.Helper()
-	a, parts, err := setup.Open(setup.Config(config))
+	a, parts, err := setup.Open(setup.From(config))
 	require.NoError(t, err)
 	d, err := a.Run(parts.Adapter)
 	require.NoError(t, err)

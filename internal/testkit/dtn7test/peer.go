@@ -36,7 +36,7 @@ func StartPeer(t testing.TB) *Peer {
 			Peers: []ltp.Peer{{NodeID: peer, Address: address}},
 		}
 	}
-	a, parts, err := setup.Open(setup.Config(config("ipn:2.0", far, "ipn:1.1", near)))
+	a, parts, err := setup.Open(setup.From(config("ipn:2.0", far, "ipn:1.1", near)))
 	require.NoError(t, err)
 	d, err := a.Run(parts.Adapter)
 	require.NoError(t, err)
