@@ -27,7 +27,7 @@ func newSimCommand() *cobra.Command {
 		Long: `Simulate a transfer from one node to another on the real stack, in virtual time.
 Loss applies both ways. A plan's rates and ranges replace --rate, --back-rate and --light-time.
 It fails if any bundle is not delivered.`,
-		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --repeat auto
+		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --coding auto
   dtnd-ltp sim --size 2GB --plan examples/mars/day.ionrc --loss 1% --json
   dtnd-ltp sim --size 100MB --rate 2Mbit/s --back-rate 2kbit/s --light-time 1.3s --loss 10%
   dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap`,
@@ -47,7 +47,7 @@ It fails if any bundle is not delivered.`,
 				printSimResult(cmd.OutOrStdout(), result)
 			}
 			if err == nil && result.Delivered < result.Bundles {
-				err = errors.New("the plan or the lifetime ended before every bundle was delivered")
+				err = errors.New("not every bundle was delivered: the plan or the lifetime ended first, or a one-way link lost some")
 			}
 			return err
 		},
@@ -60,13 +60,13 @@ type simFlags struct {
 	size, bundleSize, segmentSize, aggregationSize units.Size
 	rate, backRate                                 units.Rate
 	lightTime, margin, lifetime                    units.Duration
-	loss                                           units.Fraction
+	loss, codingLoss                               units.Fraction
 	burst                                          float64
-	repeat, plan, actualPlan, pcap, svg            string
+	repeat, coding, plan, actualPlan, pcap, svg    string
 	planFlags
-	nodes  nodeList
-	seed   uint64
-	asJSON bool
+	nodes          nodeList
+	seed           uint64
+	oneWay, asJSON bool
 }
 
 func (f *simFlags) register(cmd *cobra.Command) {
@@ -85,6 +85,9 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.Var(&f.loss, "loss", "the share of segments lost")
 	flags.Float64Var(&f.burst, "burst", 1, "the mean `length` of a run of losses")
 	flags.StringVar(&f.repeat, "repeat", "off", "off, or auto to spend idle link time on copies")
+	flags.StringVar(&f.coding, "coding", "off", "off, or auto to send parity from which lost segments are rebuilt")
+	flags.Var(&f.codingLoss, "coding-loss", "the loss that coding assumes until it has been measured (default 10%)")
+	flags.BoolVar(&f.oneWay, "one-way", false, "have no return link, so that bundles go out green")
 	flags.Uint64Var(&f.seed, "seed", 1, "the seed of every random choice")
 	flags.StringVar(&f.plan, "plan", "", "a contact plan `file`")
 	flags.StringVar(&f.actualPlan, "actual-plan", "", "a `file` of the contacts that really happen, while the nodes believe --plan")
@@ -103,12 +106,14 @@ func (f *simFlags) transfer(warnings io.Writer) (sim.Transfer, error) {
 		Peer: engine.Peer{Rate: int64(f.rate), LightTime: time.Duration(f.lightTime), Margin: time.Duration(f.margin), SegmentSize: int(f.segmentSize)},
 	}
 	repeat, known := map[string]engine.Repeat{"off": 0, "auto": engine.RepeatAll}[f.repeat]
-	t.Peer.Repeat = repeat
+	t.Peer.Repeat, t.Peer.Coding, t.Peer.CodingLoss, t.OneWay = repeat, f.coding == "auto", float64(f.codingLoss), f.oneWay
 	switch err := t.Peer.Validate(); {
 	case err != nil:
 		return t, usageError{err}
 	case !known:
 		return t, usageErrorf(`--repeat %q is not "off" or "auto"`, f.repeat)
+	case f.coding != "off" && f.coding != "auto":
+		return t, usageErrorf(`--coding %q is not "off" or "auto"`, f.coding)
 	case f.loss >= 1 || f.rate == 0 || f.margin == 0 || f.segmentSize == 0 || f.size == 0 || f.bundleSize == 0:
 		return t, usageErrorf("--loss must be below 100%%, and the sizes, --rate and --margin above zero")
 	case len(f.nodes) == 2 && f.nodes[0] != f.nodes[1] && f.nodes[0] != 0 && f.nodes[1] != 0:
@@ -177,7 +182,8 @@ func printSimResult(w io.Writer, r sim.Result) {
 		fmt.Fprintf(w, "; %s over the middle half of the deliveries", units.FormatRate(int64(r.SustainedGoodput)))
 	}
 	fmt.Fprintln(w)
-	fmt.Fprintf(w, "On the link %s, of which %s back and %s resent\n", size(r.BytesOnLink), size(r.BytesBack), size(r.RetransmittedBytes))
+	fmt.Fprintf(w, "On the link %s, of which %s back, %s resent and %s parity\n",
+		size(r.BytesOnLink), size(r.BytesBack), size(r.RetransmittedBytes), size(r.ParityBytes))
 	fmt.Fprintf(w, "Events      copies %d, timeouts %d, silences %d, cancelled sessions %d, duplicates %d; over after %s\n",
 		r.Copies, r.Timeouts, r.Silences, r.CancelledSessions, r.Duplicates, seconds(r.SimulatedSeconds))
 }

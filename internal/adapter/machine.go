@@ -57,6 +57,8 @@ type Peer struct {
 	Quirks *bundle.Quirks
 	// MaxBundle, unless zero, is the size of the largest bundle that it takes.
 	MaxBundle int64
+	// OneWay has its blocks sent green, since it can never answer.
+	OneWay bool
 }
 
 // Machine is the whole stack below a bundle agent, as a driver.Machine and a convergence.Layer.

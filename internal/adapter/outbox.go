@@ -189,6 +189,10 @@ func (o *outbox) pump(now time.Time) {
 		wake = agenda.Earliest(wake, next)
 	}
 	o.machine.timed.Set(o, wake)
+	if o.peer.Coding {
+		_, backlog := o.queued()
+		o.machine.SetBacklog(o.id, backlog)
+	}
 }
 
 // withdraw puts the bundles that were being packed back in their queues, where they can expire.
@@ -311,7 +315,11 @@ func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 		if !ok {
 			break
 		}
-		id, err := o.machine.Transmit(now, block.Request)
+		request := block.Request
+		if o.peer.OneWay { // a cancel would wait for an answer, so it does not expire once it is on its way
+			request.GreenLength, request.Expiry = request.Data.Len(), time.Time{}
+		}
+		id, err := o.machine.Transmit(now, request)
 		if errors.Is(err, engine.ErrBusy) {
 			l.refused = new(block)
 			return sent, true

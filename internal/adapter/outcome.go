@@ -96,6 +96,8 @@ func (m *Machine) contents(i engine.Indication) string {
 func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 	m := o.machine
 	switch {
+	case err == nil && o.peer.OneWay:
+		o.counters.Sent++
 	case err == nil:
 		o.counters.Acknowledged++
 	case errors.Is(err, ErrExpired):
@@ -106,7 +108,7 @@ func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
 	if m.follower != nil {
-		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err})
+		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err, Unconfirmed: err == nil && o.peer.OneWay})
 	}
 	if m.config.Ended != nil {
 		m.config.Ended(id, err)

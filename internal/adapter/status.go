@@ -12,6 +12,7 @@ import (
 type BundleCounters struct {
 	Accepted     uint64 `json:"accepted"`
 	Acknowledged uint64 `json:"acknowledged"`
+	Sent         uint64 `json:"sent"` // to a peer that cannot acknowledge
 	Retried      uint64 `json:"retried"`
 	Expired      uint64 `json:"expired"`
 	Failed       uint64 `json:"failed"`

@@ -56,7 +56,7 @@ func (c Config) Check() (warnings []string, err error) {
 	}
 	now := time.Now()
 	_, warnings, err = plan.timetable(r, cmp.Or(c.LTP.PlanEpoch, now), now)
-	warnings = append(warnings, r.keyWarnings()...)
+	warnings = append(warnings, r.peerWarnings()...)
 	if len(c.Peers) == 0 {
 		warnings = append(warnings, "there is no [[peer]], so no bundle can leave or arrive")
 	}

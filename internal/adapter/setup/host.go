@@ -132,7 +132,7 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 		h.warnings = append(h.warnings, plan.moved(cmp.Or(h.config.LTP.PlanEpoch, h.epoch.at), at)...)
 	}
 	h.plan, h.local = plan.loaded[at], r.Engine
-	for _, warning := range append(r.keyWarnings(), h.warnings...) {
+	for _, warning := range append(r.peerWarnings(), h.warnings...) {
 		r.Log.Warn(warning)
 	}
 	h.tcp = tcpcl.Topology{Peers: r.tcpPeers(), Timetable: t.Timetable}

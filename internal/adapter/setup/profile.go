@@ -4,6 +4,7 @@ package setup
 
 import (
 	"cmp"
+	"fmt"
 	"net"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
@@ -66,6 +67,8 @@ type resolvedPeer struct {
 	address string
 	packets packet.Framing
 	ownLink bool
+	// needlessCoding was asked for, though its profile is that of a program which has none.
+	needlessCoding bool
 }
 
 func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, err error) {
@@ -122,6 +125,12 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 	if r.OutlastSilence, err = choose(table.Key("silence"), p.Silence, "outage", map[string]bool{"outage": true, "failure": false}); err != nil {
 		return err
 	}
+	if r.Coding, err = choose(table.Key("coding"), p.Coding, "off", map[string]bool{"off": false, "auto": true}); err != nil {
+		return err
+	}
+	r.needlessCoding = r.Coding && !profile.maybeOurs
+	r.Coding, r.CodingLoss = r.Coding && profile.maybeOurs, p.CodingLoss
+	r.OneWay, r.OutlastSilence = p.OneWay, r.OutlastSilence && !p.OneWay
 	r.ConfirmWhole, r.AnnounceLength, r.ReusesNumbers = profile.maybeOurs, profile.maybeOurs, profile.reusesNumbers
 	if r.Service = cmp.Or(p.ClientServiceID, adapter.BundleService); r.Service == sda.ServiceID {
 		return table.Key("client_service_id").Errorf(`%d is aggregation itself; framing = "sda" selects it`, sda.ServiceID)
@@ -144,6 +153,15 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 		r.Aggregation.Size = 1
 	}
 	return nil
+}
+
+func (r *resolved) peerWarnings() (warnings []string) {
+	for _, p := range r.peers {
+		if p.needlessCoding {
+			warnings = append(warnings, fmt.Sprintf("peer %v: only dtnd-ltp has erasure coding, so it is left off for a peer of this profile", p.Node))
+		}
+	}
+	return append(warnings, r.keyWarnings()...)
 }
 
 func (p Peer) resolveLink(r *resolvedPeer, table tomlfile.Path) error {

@@ -36,8 +36,10 @@ type Transfer struct {
 	Size, BundleSize int64
 	// Lifetime is that of the bundles, and so the longest that a run can last.
 	Lifetime time.Duration
-	// Peer holds the rate and light time of the link, and the margin, segment size and repeats of both ends.
+	// Peer holds the rate and light time of the link, and the margin, segment size, repeats and coding of both ends.
 	Peer engine.Peer
+	// OneWay has the receiver never transmit, and the sender know that.
+	OneWay bool
 	// BackRate, unless zero, is the rate of the receiver.
 	BackRate int64
 	// AggregationSize is zero for blocks that grow to suit the return link.
@@ -69,6 +71,8 @@ type Result struct {
 	BytesOnLink        uint64 `json:"bytes_on_link"`
 	BytesBack          uint64 `json:"bytes_back"`
 	RetransmittedBytes uint64 `json:"retransmitted_bytes"`
+	ParityBytes        uint64 `json:"parity_bytes"`
+	RebuiltSegments    uint64 `json:"rebuilt_segments"`
 	Copies             uint64 `json:"copies"`
 	Timeouts           uint64 `json:"timeouts"`
 	CancelledSessions  uint64 `json:"cancelled_sessions"`
@@ -86,6 +90,7 @@ type transferRun struct {
 	arrived    []bool
 	deliveries []time.Time
 	ended      int
+	endedAt    time.Time // parity may follow that
 	failure    error
 	parsed     bundle.Bundle
 }
@@ -120,11 +125,14 @@ func (r *transferRun) build() error {
 	}
 	forth, back := r.Peer.Rate, cmp.Or(r.BackRate, r.Peer.Rate)
 	conditions := [2]emulator.Conditions{r.conditions(forth), r.conditions(back)}
+	if r.OneWay {
+		conditions[1].Loss = 1
+	}
 	if err := conditions[0].Validate(); err != nil {
 		return err
 	}
 	nodes := [2]*Node{r.node(r.From, r.To, forth, back), r.node(r.To, r.From, back, forth)}
-	nodes[0].Config.Ended = func(uint64, error) { r.ended++ }
+	nodes[0].Config.Ended = func(uint64, error) { r.ended, r.endedAt = r.ended+1, r.world.Now }
 	r.world = NewWorld(r.Start, nodes, conditions, r.timetable, r.Seed)
 	if r.Sent != nil {
 		r.world.Sent = func(from *Node, segment []byte, fate emulator.Fate) { r.Sent(from == nodes[1], segment, fate) }
@@ -145,6 +153,7 @@ func (r *transferRun) node(local, remote uint64, rate, inboundRate int64) *Node 
 	peer, given := DefaultPeer(remote), r.Peer
 	peer.Rate, peer.InboundRate, peer.Aggregation.Size = rate, inboundRate, r.AggregationSize
 	peer.LightTime, peer.Margin, peer.SegmentSize, peer.Repeat = given.LightTime, given.Margin, given.SegmentSize, given.Repeat
+	peer.Coding, peer.CodingLoss, peer.OneWay = given.Coding, given.CodingLoss, r.OneWay
 	n := &Node{
 		Config: adapter.Config{
 			Node: bundle.IPN(local, 0), Engine: local, Log: &logrus.Logger{Out: io.Discard},
@@ -220,7 +229,7 @@ func (r *transferRun) over() bool {
 			return true
 		}
 	}
-	if r.ended < r.result.Bundles {
+	if r.ended < r.result.Bundles || r.Peer.Coding && r.OneWay && r.world.Now.Before(r.endedAt.Add(time.Minute)) {
 		return false
 	}
 	status, _ := receiver.Machine.Peer(r.From)
@@ -239,6 +248,8 @@ func (r *transferRun) summarize() Result {
 		c := node.Machine.Status().Peers[0].Counters
 		result.BytesOnLink += c.Sent.Bytes
 		result.RetransmittedBytes += c.RetransmittedBytes
+		result.ParityBytes += c.Coding.ParityBytes
+		result.RebuiltSegments += c.Coding.RebuiltSegments
 		result.Copies += c.Copies
 		result.Timeouts += c.Timeouts
 		result.Silences += c.Events.Silences
