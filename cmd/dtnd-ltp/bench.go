@@ -16,6 +16,7 @@ import (
 func newBenchCommand() *cobra.Command {
 	var options bench.Options
 	var asJSON, isChild bool
+	var coding string
 	var loss units.Fraction
 	bundleSize, segmentSize, duration := units.Size(100e3), units.Size(1400), units.Duration(5*time.Second)
 	cmd := &cobra.Command{
@@ -25,6 +26,7 @@ func newBenchCommand() *cobra.Command {
 payload of valid bundles that arrived intact counts.`,
 		Example: `  dtnd-ltp bench --bundle-size 100kB --segment-size 1400 --duration 5s
   dtnd-ltp bench --bundle-size 1kB --store /var/tmp --json
+  dtnd-ltp bench --loss 5% --coding auto
   dtnd-ltp bench --through udp --no-offload`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -33,6 +35,9 @@ payload of valid bundles that arrived intact counts.`,
 			}
 			options.BundleSize, options.SegmentSize = int(bundleSize), int(segmentSize)
 			options.Duration, options.Loss = time.Duration(duration), float64(loss)
+			if options.Coding = coding == "auto"; !options.Coding && coding != "off" {
+				return usageErrorf(`--coding %q is not "off" or "auto"`, coding)
+			}
 			if err := checkBench(options); err != nil {
 				return err
 			}
@@ -43,9 +48,9 @@ payload of valid bundles that arrived intact counts.`,
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), result)
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "%s, %.0f bundles a second, %.2f CPU seconds per GB, %.1f%% resent (%s in %.1fs)\n",
+			fmt.Fprintf(cmd.OutOrStdout(), "%s, %.0f bundles a second, %.2f CPU seconds per GB, %.1f%% resent, %.1f%% parity (%s in %.1fs)\n",
 				units.FormatRate(int64(result.Goodput)), result.BundlesPerSecond, result.CPUSecondsPerGB,
-				100*result.RetransmittedShare, units.FormatSize(result.Bytes), result.Seconds)
+				100*result.RetransmittedShare, 100*result.ParityShare, units.FormatSize(result.Bytes), result.Seconds)
 			return nil
 		},
 	}
@@ -56,6 +61,7 @@ payload of valid bundles that arrived intact counts.`,
 	flags.StringVar(&options.Store, "store", "", "keep durable stores in this `folder` (default in memory)")
 	flags.BoolVar(&options.NoOffload, "no-offload", false, "turn UDP segmentation and receive offload off")
 	flags.Var(&loss, "loss", "the share of segments to drop, both ways")
+	flags.StringVar(&coding, "coding", "off", "off, or auto to send parity from which lost segments are rebuilt")
 	flags.BoolVar(&options.Auth, "auth", false, "sign and verify every segment with HMAC-SHA1-80")
 	flags.StringVar(&options.Through, "through", "adapter", "`what` to measure: adapter, daemon (with its agent and API) or udp (no protocol)")
 	flags.StringVar(&options.Profile, "cpu-profile", "", "write a CPU profile of each process to files with this `prefix`")
@@ -75,8 +81,8 @@ func checkBench(o bench.Options) error {
 		return usageErrorf("--segment-size must be between %d and %d", engine.MinSegmentSize, engine.MaxSegmentSize)
 	case o.Duration <= 0 || o.Loss > 0.5:
 		return usageErrorf("--duration must be above zero, and --loss at most 50%%")
-	case o.Through == "udp" && (o.Loss > 0 || o.Auth || o.Store != ""):
-		return usageErrorf("--loss, --auth and --store need a protocol, which --through udp leaves out")
+	case o.Through == "udp" && (o.Loss > 0 || o.Auth || o.Coding || o.Store != ""):
+		return usageErrorf("--loss, --coding, --auth and --store need a protocol, which --through udp leaves out")
 	}
 	return nil
 }

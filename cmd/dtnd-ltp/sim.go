@@ -30,12 +30,16 @@ It fails if any bundle is not delivered.`,
 		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --coding auto
   dtnd-ltp sim --size 2GB --plan examples/mars/day.ionrc --loss 1% --json
   dtnd-ltp sim --size 100MB --rate 2Mbit/s --back-rate 2kbit/s --light-time 1.3s --loss 10%
-  dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap`,
+  dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap
+  dtnd-ltp sim --light-time 10m --loss 20% --plot loss.svg`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			transfer, err := flags.transfer(cmd.ErrOrStderr())
 			if err != nil {
 				return err
+			}
+			if flags.plot != "" {
+				return flags.sweep(cmd, transfer)
 			}
 			result, err := flags.run(cmd, transfer)
 			if err != nil {
@@ -65,7 +69,8 @@ type simFlags struct {
 	repeat, coding, plan, actualPlan, pcap, svg    string
 	planFlags
 	nodes          nodeList
-	seed           uint64
+	plot           string
+	seed, seeds    uint64
 	oneWay, asJSON bool
 }
 
@@ -94,6 +99,11 @@ func (f *simFlags) register(cmd *cobra.Command) {
 	flags.Var(&f.nodes, "nodes", "the plan's sender and receiver (default 1,2)")
 	flags.StringVar(&f.pcap, "pcap", "", "write every segment to this `file`, for Wireshark")
 	flags.StringVar(&f.svg, "svg", "", "draw a sequence diagram in this `file`")
+	flags.StringVar(&f.plot, "plot", "", "draw delivery time against losses up to --loss in this SVG `file`: plain, with repeat and with coding")
+	flags.Uint64Var(&f.seeds, "seeds", 5, "how many runs each point of --plot is the mean of")
+	for _, flag := range []string{"repeat", "coding", "one-way", "pcap", "svg"} {
+		cmd.MarkFlagsMutuallyExclusive("plot", flag)
+	}
 	f.planFlags.register(cmd)
 	jsonFlag(cmd, &f.asJSON)
 }

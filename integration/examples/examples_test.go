@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -87,6 +88,8 @@ func TestDemo(t *testing.T) {
 	story := output(t, "demo")
 	require.Contains(t, story, "link DOWN")
 	require.Contains(t, story, "All 23 files arrived intact")
+	require.Regexp(t, `rebuilt [1-9]\d* from parity`, story)
+	require.Regexp(t, `coding = "auto" +10\.\d minutes`, story)
 }
 
 func TestTwoNodes(t *testing.T) {
@@ -155,15 +158,18 @@ func TestBenchCountsWhatArrives(t *testing.T) {
 	for _, flags := range [][]string{
 		{"--bundle-size", "1kB", "--auth"},
 		{"--bundle-size", "100kB", "--loss", "1%", "--no-offload"},
+		{"--bundle-size", "100kB", "--loss", "5%", "--coding", "auto"},
 		{"--bundle-size", "100kB", "--through", "daemon", "--store", t.TempDir()},
 	} {
 		var result struct {
 			Bundles, Bytes int64
 			Goodput        float64 `json:"goodput_bits_per_second"`
 			Seconds        float64
+			Parity         float64 `json:"parity_share"`
 		}
 		require.NoError(t, json.Unmarshal([]byte(output(t, append([]string{"bench", "--duration", "50ms", "--json"}, flags...)...)), &result))
 		require.Equal(t, result.Bundles*map[string]int64{"1kB": 1e3, "100kB": 1e5}[flags[1]], result.Bytes)
 		require.InEpsilon(t, 8*float64(result.Bytes)/result.Seconds, result.Goodput, 1e-9)
+		require.Equal(t, slices.Contains(flags, "--coding"), result.Parity > 0)
 	}
 }

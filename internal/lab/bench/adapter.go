@@ -54,6 +54,9 @@ func (o order) config() (ltp.Config, error) {
 	} else {
 		peer.Margin, peer.ReorderDelay, c.LTP.CheckpointRetries, c.LTP.ReportRetries = 5*time.Millisecond, -1, 1000, 1000
 	}
+	if o.Coding {
+		peer.Coding = "auto"
+	}
 	var err error
 	if o.Auth {
 		peer.Auth = &ltp.Auth{KeyFile: filepath.Join(o.Dir, o.role()+".key")}
@@ -112,12 +115,13 @@ func (p *adapterPath) send(ctx context.Context, until time.Time) (tally, error) 
 		}
 		return func(ctx context.Context) (int, error) { return len(bundles), p.sendAgain(ctx, bundles) }, nil
 	})
-	sent.RetransmittedShare = retransmittedShare(p.Status().Peers[0].Counters)
+	sent.Overhead = overheadOf(p.Status().Peers[0].Counters)
 	return sent, err
 }
 
-func retransmittedShare(c engine.Counters) float64 {
-	return float64(c.RetransmittedBytes) / float64(max(1, c.Sent.RedBytes))
+func overheadOf(c engine.Counters) Overhead {
+	red := float64(max(1, c.Sent.RedBytes))
+	return Overhead{float64(c.RetransmittedBytes) / red, float64(c.Coding.ParityBytes) / red}
 }
 
 // sendAgain gives bundles new identities, sends them, and waits until they are acknowledged.

@@ -30,6 +30,8 @@ type Options struct {
 	NoOffload bool
 	// Loss is the share of segments dropped as they come from the socket, at both ends.
 	Loss float64
+	// Coding sends parity with the data.
+	Coding bool
 	// Auth signs and verifies every segment with HMAC-SHA1-80.
 	Auth bool
 	// Profile, unless empty, is the prefix of a CPU profile for each process.
@@ -45,8 +47,13 @@ type Result struct {
 	Bundles         int64   `json:"bundles"`
 	Bytes           int64   `json:"bytes"`
 	Seconds         float64 `json:"seconds"`
-	// RetransmittedShare is the share of red bytes that were sent again.
+	Overhead
+}
+
+// Overhead is what the sender spent on loss, as shares of its red bytes.
+type Overhead struct {
 	RetransmittedShare float64 `json:"retransmitted_share"`
+	ParityShare        float64 `json:"parity_share"`
 }
 
 // order is the first thing that a child reads.
@@ -63,8 +70,8 @@ type order struct {
 type tally struct {
 	Bundles, Bytes int64
 	// At is when the sender began, or when the receiver had its last bundle.
-	At                 time.Time
-	RetransmittedShare float64
+	At time.Time
+	Overhead
 }
 
 // Run measures. The arguments make this program call [Child].
@@ -105,7 +112,7 @@ func Run(ctx context.Context, options Options, childArgs []string, stderr io.Wri
 	return Result{
 		Goodput: 8 * float64(received.Bytes) / seconds, BundlesPerSecond: float64(received.Bundles) / seconds,
 		CPUSecondsPerGB: cpu.Seconds() / (float64(received.Bytes) / 1e9),
-		Bundles:         received.Bundles, Bytes: received.Bytes, Seconds: seconds, RetransmittedShare: sent.RetransmittedShare,
+		Bundles:         received.Bundles, Bytes: received.Bytes, Seconds: seconds, Overhead: sent.Overhead,
 	}, nil
 }
 

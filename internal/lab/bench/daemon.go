@@ -48,7 +48,7 @@ func (p *daemonPath) send(ctx context.Context, until time.Time) (tally, error) {
 	sent, err := inParallel(ctx, p.workers(), until, func() (func(context.Context) (int, error), error) { return p.sendBatch, nil })
 	status, statusErr := p.Status(0)
 	if statusErr == nil {
-		sent.RetransmittedShare = retransmittedShare(status.Peers[0].Counters)
+		sent.Overhead = overheadOf(status.Peers[0].Counters)
 	}
 	return sent, errors.Join(err, statusErr)
 }

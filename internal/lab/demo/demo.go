@@ -2,6 +2,7 @@
 
 // Package demo runs two whole nodes and a link emulator on loopback, moves
 // files between them through loss, delay and a gap in the plan, and checks them.
+// It then simulates what erasure coding gains on the way to Mars.
 package demo
 
 import (
@@ -87,7 +88,10 @@ func Run(ctx context.Context, results, progress io.Writer) (err error) {
 	if err := files.check(received); err != nil {
 		return err
 	}
-	return d.conclude(results, files)
+	if err := d.conclude(results, files); err != nil {
+		return err
+	}
+	return toMars(ctx, results)
 }
 
 func (d *demo) start() error {
@@ -120,7 +124,7 @@ func (d *demo) startNode(i int, out, in *relay.Lane, planPath string) error {
 		NodeID: fmt.Sprintf("ipn:%d.0", 1+i),
 		Store:  ltp.Store{Path: filepath.Join(d.dir, fmt.Sprint("state", 1+i))},
 		LTP:    ltp.Settings{Listen: "127.0.0.1:0", ContactPlan: planPath, PlanEpoch: d.epoch, Margin: 150 * time.Millisecond},
-		Peers:  []ltp.Peer{{NodeID: fmt.Sprintf("ipn:%d.0", 2-i), Address: out.Addr().String()}},
+		Peers:  []ltp.Peer{{NodeID: fmt.Sprintf("ipn:%d.0", 2-i), Address: out.Addr().String(), Coding: "auto"}},
 	}), daemon.Options{Log: d.log})
 	if err != nil {
 		return err

@@ -18,10 +18,10 @@ type canvas struct {
 	left, right int
 }
 
-func (c canvas) begin(width, height int) {
+func (c canvas) begin(width, height int, arrows ...style) {
 	fmt.Fprintf(c, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d"`+
 		` font-family="monospace" font-size="12">`+"\n", width, height)
-	for _, s := range styles {
+	for _, s := range arrows {
 		fmt.Fprintf(c, `<marker id="%s" viewBox="0 0 8 6" refX="8" refY="3" markerWidth="8" markerHeight="6" orient="auto">`+
 			`<path d="M0 0L8 3L0 6z" fill="%s"/></marker>`+"\n", s.name, s.color)
 	}

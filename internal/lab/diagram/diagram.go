@@ -54,7 +54,7 @@ func (d Diagram) WriteSVG(w io.Writer) error {
 	c := canvas{Writer: bufio.NewWriter(w), left: margin + labelsWidth(arrows, false) + timeWidth}
 	c.right = c.left + laneWidth
 	width := max(c.right+timeWidth+labelsWidth(arrows, true), margin+textWidth(d.Title)) + margin
-	c.begin(width, bottom+(len(legend)+1)*rowHeight+margin)
+	c.begin(width, bottom+(len(legend)+1)*rowHeight+margin, styles...)
 	c.text(margin, margin, "start", "#000", d.Title)
 	c.lifeline(c.left, bottom, d.Left)
 	c.lifeline(c.right, bottom, d.Right)
