@@ -71,9 +71,10 @@ type Receipt struct {
 	// IDs are those of the bundles, in the order of their payloads.
 	IDs []string
 
-	ended    chan struct{} // nil unless they are tracked
-	outcomes []error
-	err      error
+	ended       chan struct{} // nil unless they are tracked
+	outcomes    []error
+	unconfirmed bool
+	err         error
 }
 
 // Send has the node make a bundle of each payload for the endpoint to, and returns
@@ -171,7 +172,7 @@ func (r *Receipt) track(a answer, bundles int) {
 		r.err = err
 		return
 	}
-	r.outcomes = make([]error, bundles)
+	r.outcomes, r.unconfirmed = make([]error, bundles), result.State == "sent" || result.Unconfirmed
 	for i, message := range result.Errors[:min(len(result.Errors), bundles)] {
 		if message != "" {
 			r.outcomes[i] = errors.New(message)
@@ -183,6 +184,9 @@ func (r *Receipt) track(a answer, bundles int) {
 // acknowledged it, or why it failed. It needs [SendOptions.Track]. Its own error
 // says only that their fate is not known, and the bundles stay queued.
 // It may be called again, and by several goroutines.
+//
+// A next hop that is configured as one_way acknowledges nothing, and nil then
+// means only that the bundle was sent. [Receipt.Unconfirmed] tells the two apart.
 func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
 	err := errUntracked
 	if r.ended != nil {
@@ -197,4 +201,15 @@ func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
 		return nil, fmt.Errorf("the bundles are queued, but their fate is not known: %w", err)
 	}
 	return slices.Clone(r.outcomes), nil
+}
+
+// Unconfirmed reports, once [Receipt.Wait] has given the outcomes, that some bundle
+// was sent over a one-way link. Nothing says whether such a bundle has arrived.
+func (r *Receipt) Unconfirmed() bool {
+	select {
+	case <-r.ended:
+		return r.unconfirmed
+	default:
+		return false
+	}
 }

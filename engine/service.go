@@ -95,6 +95,7 @@ type Indication struct {
 	Data       Data
 	Offset     int64          // where a green segment starts in its block
 	EndOfBlock bool           // whether received data ends its block
+	AllGreen   bool           // from a [Core]: whether a transmission had no red part, so that its completion proves nothing
 	Reason     segment.Reason // why a session was cancelled
 	Cause      error          // what lay behind a cancellation at this end; from an [Engine], only its text
 	Tag        []byte         // the tag of a transmission's request

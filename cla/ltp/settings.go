@@ -107,7 +107,8 @@ type Peer struct {
 	// CodingLoss is the share of segments taken to be lost until that is measured. Default: 0.1.
 	Coding     string  `toml:"coding"`
 	CodingLoss float64 `toml:"coding_loss" unit:"fraction"`
-	// OneWay is for a peer that can never answer. Its bundles are sent once, as green data.
+	// OneWay is for a peer that can never answer. Its bundles are sent once, as green data, and
+	// end as sent whether or not they arrive. One of more than 32 MiB is refused with engine.ErrTooLarge.
 	OneWay bool `toml:"one_way"`
 	// Silence is what a peer that does not answer is taken for: an "outage" (the default) or a "failure".
 	Silence string `toml:"silence"`

@@ -39,7 +39,12 @@ type Receipt struct{ receipt *blocking.Receipt }
 // Wait returns how each bundle ended, in order, once all have: nil if the peer
 // acknowledged it, [ErrExpired], or why it failed. Its own error is of the
 // context or of the adapter's closing, and the bundles stay queued.
+// For a peer that is [Peer.OneWay], nil means only that the bundle was sent.
 func (r Receipt) Wait(ctx context.Context) ([]error, error) { return r.receipt.Wait(ctx) }
+
+// Unconfirmed reports, once [Receipt.Wait] has given the outcomes, that some bundle
+// was sent to a one-way peer. Nothing says whether such a bundle has arrived.
+func (r Receipt) Unconfirmed() bool { return r.receipt.Unconfirmed() }
 
 // Send queues all the bundles or none, and returns once they are durable. It
 // waits while a limit is reached. The bundles' bytes must not change until they have ended.

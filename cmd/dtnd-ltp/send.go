@@ -43,7 +43,7 @@ if the destination reports that an application has taken them all.`,
 	cmd.Flags().Uint8Var(&options.HopLimit, "hop-limit", 0, "add a hop count block with this `limit`")
 	cmd.Flags().BoolVar(&options.Urgent, "urgent", false, "skip aggregation, and go ahead of other bundles")
 	cmd.Flags().BoolVar(&options.Flush, "flush", false, "do not wait for other bundles to share a block with")
-	cmd.Flags().BoolVar(&options.Track, "wait", false, "wait for the next hop's acknowledgement")
+	cmd.Flags().BoolVar(&options.Track, "wait", false, "wait for the next hop's acknowledgement, or until a one-way link has sent them")
 	cmd.Flags().BoolVar(&confirm, "confirm", false, "wait for the destination's report of delivery")
 	cmd.Flags().Var(&timeout, "timeout", "how long --confirm waits; 0 is twice the lifetime")
 	jsonFlag(cmd, &asJSON)
@@ -78,6 +78,7 @@ func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJS
 	result := struct {
 		Sent      []transfer.Sent      `json:"sent"`
 		Delivered []transfer.Delivered `json:"delivered,omitzero"`
+		State     string               `json:"state,omitempty"`
 	}{Sent: []transfer.Sent{}}
 	sender.Accepted = func(s transfer.Sent) {
 		result.Sent = append(result.Sent, s)
@@ -94,8 +95,14 @@ func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJS
 		}
 	}
 	err := sender.Send(cmd.Context(), files)
+	if err == nil && sender.Options.Track && sender.Confirm == nil {
+		result.State = map[bool]string{false: "acknowledged", true: "sent"}[sender.Unconfirmed]
+	}
 	if line.Stop(); asJSON {
 		return errors.Join(err, printJSON(cmd.OutOrStdout(), result))
+	}
+	if sender.Unconfirmed {
+		fmt.Fprintln(cmd.ErrOrStderr(), "Sent, not acknowledged: over a one-way link nothing says what has arrived.")
 	}
 	return err
 }

@@ -41,7 +41,7 @@ func (f *simFlags) sweep(cmd *cobra.Command, t sim.Transfer) (err error) {
 }
 
 func (f *simFlags) plotOf(rows [][]sim.Mean) diagram.Plot {
-	link := fmt.Sprintf("at %s, %s of light time away", units.FormatRate(int64(f.rate)), units.FormatDuration(time.Duration(f.lightTime)))
+	link := fmt.Sprintf("at %s, with a light time of %s", units.FormatRate(int64(f.rate)), units.FormatDuration(time.Duration(f.lightTime)))
 	if f.plan != "" {
 		link = "by a contact plan"
 	}

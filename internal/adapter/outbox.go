@@ -256,7 +256,7 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	switch err := o.aggregate(now, l, label, entry, lightTime); {
 	case err == nil:
 		l.taken.Push(entry)
-	case errors.Is(err, ErrExpired) || permanent(err):
+	case errors.Is(err, ErrExpired) || errors.Is(err, engine.ErrTooLarge) || permanent(err):
 		o.end(now, label.id, entry.Data, err)
 		o.remove(l, entry)
 	default:
@@ -275,6 +275,9 @@ func permanent(err error) bool {
 func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entry, lightTime time.Duration) error {
 	if label.expiry <= now.UnixNano() {
 		return ErrExpired
+	}
+	if err := o.checkSize(entry.Data.Len()); err != nil { // it was queued before the peer became one-way
+		return err
 	}
 	unit := sda.Unit{Service: o.peer.Service, Data: entry.Data, Urgent: label.urgent, Expiry: time.Unix(0, label.expiry), Tag: entry.Meta}
 	agedAt := label.agedAt

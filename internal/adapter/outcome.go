@@ -44,6 +44,8 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 	for notice := range sda.Delimiters(nil).Notices(i) {
 		label := decodeLabel(notice.Tag)
 		switch {
+		case i.Kind == engine.TransmissionCompleted && i.AllGreen:
+			o.end(now, label.id, notice.Data, errOnlySent)
 		case i.Kind == engine.TransmissionCompleted:
 			o.end(now, label.id, notice.Data, nil)
 		case label.expiry <= now.UnixNano():
@@ -95,9 +97,10 @@ func (m *Machine) contents(i engine.Indication) string {
 // end gives a bundle's one final notice.
 func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 	m := o.machine
+	unconfirmed := errors.Is(err, errOnlySent)
 	switch {
-	case err == nil && o.peer.OneWay:
-		o.counters.Sent++
+	case unconfirmed:
+		o.counters.Sent, err = o.counters.Sent+1, nil
 	case err == nil:
 		o.counters.Acknowledged++
 	case errors.Is(err, ErrExpired):
@@ -108,7 +111,7 @@ func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
 	if m.follower != nil {
-		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err, Unconfirmed: err == nil && o.peer.OneWay})
+		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err, Unconfirmed: unconfirmed})
 	}
 	if m.config.Ended != nil {
 		m.config.Ended(id, err)

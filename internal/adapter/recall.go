@@ -72,7 +72,7 @@ func (m *Machine) Outlook(now time.Time, peer uint64) convergence.Outlook {
 	due := cued != nil || m.topology.Timetable == nil || len(coming) > 0 && !coming[0].Start.After(now)
 	return convergence.Outlook{
 		Scheduled: true, Held: cued != nil && *cued, Away: !status.SilentSince.IsZero() || due && !status.Outbound.Up,
-		Open: status.Sending > 0, Rate: status.Outbound.Rate, LightTime: status.Outbound.LightTime, MaxBundle: m.outboxes[peer].peer.MaxBundle,
+		Open: status.Sending > 0, Rate: status.Outbound.Rate, LightTime: status.Outbound.LightTime, MaxBundle: m.outboxes[peer].peer.maxBundle(),
 	}
 }
 

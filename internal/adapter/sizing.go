@@ -70,6 +70,9 @@ func (o *outbox) blockSize(l *lane, attempts uint64) int64 {
 	if attempts > 0 {
 		size = cmp.Or(o.peer.Aggregation.Size, defaultBlockSize) >> min(attempts-1, maxHalvings)
 	}
+	if o.peer.OneWay { // there are no reports to save, and a gap loses the rest of its block
+		size = min(cmp.Or(o.peer.Aggregation.Size, defaultBlockSize), o.peer.largestGreen()/2-framingRoom)
+	}
 	if l == &o.lanes[urgent] {
 		size = 1
 	}
@@ -81,7 +84,7 @@ func (o *outbox) blockSize(l *lane, attempts uint64) int64 {
 // waitsSince returns from when a bundle's wait for others counts: late enough that its block keeps the interval.
 func (o *outbox) waitsSince(now time.Time, l *lane, since int64) time.Time {
 	since = min(since, now.UnixNano())
-	if o.peer.Aggregation.Time == 0 {
+	if o.peer.Aggregation.Time == 0 && !o.peer.OneWay {
 		since = max(since, min(l.sentAt, now.UnixNano())+int64(o.interval-defaultBlockTime))
 	}
 	return time.Unix(0, since)

@@ -50,6 +50,8 @@ type Status struct {
 type PeerStatus struct {
 	engine.PeerStatus
 	Node bundle.EID
+	// OneWay and WantsCoding are as configured.
+	OneWay, WantsCoding bool
 	// Queued bundles are not in a session yet. Retrying of them were in one that was cancelled.
 	Queued, Retrying int
 	QueuedBytes      int64
@@ -79,6 +81,7 @@ func (m *Machine) Report() Status {
 		o := m.outboxes[link.ID]
 		p := PeerStatus{
 			PeerStatus: link, Node: o.peer.Node, Retrying: o.lanes[retry].queue.Len() + o.lanes[costly].queue.Len(),
+			OneWay: o.peer.OneWay, WantsCoding: o.peer.Coding,
 			Bundles: o.counters, LastCancel: o.lastCancel, LastDoubt: o.lastDoubt, Plan: m.topology.Timetable[link.ID],
 			OutboundOverride: m.schedule.OverrideOf(link.ID, engine.Outbound),
 			InboundOverride:  m.schedule.OverrideOf(link.ID, engine.Inbound),

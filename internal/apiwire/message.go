@@ -7,12 +7,15 @@ const LargeBody = 1 << 20
 
 // SendResult is one line of the answer to a request to send.
 type SendResult struct {
-	// State is "accepted" once the bundles are durable. If the request waits, a line follows that is "acknowledged" or "failed".
+	// State is "accepted" once the bundles are durable. If the request waits, a line follows that is "acknowledged" or "failed",
+	// or "sent" if none failed and some went to a peer that cannot acknowledge.
 	State string `json:"state"`
 	// IDs are those of the bundles, in order.
 	IDs []string `json:"ids,omitempty"`
 	// Errors has, for each bundle, why it failed, or "".
 	Errors []string `json:"errors,omitempty"`
+	// Unconfirmed says, beside Errors, that some of those that did not fail were only sent.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
 }
 
 // ReleaseRequest names bundles that have been taken.

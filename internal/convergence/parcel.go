@@ -50,9 +50,15 @@ func NewParcel(peer uint64, b *bundle.Bundle, received time.Time) Parcel {
 // Cost is what a bundle counts for against a limit.
 func Cost(size int64) int64 { return size + EntryCost }
 
+// Limited is a [Layer] that can refuse a bundle for one neighbour by its size.
+type Limited interface {
+	Fits(peer uint64, size int64) error
+}
+
 // Admit says why new parcels cannot be handed to a layer and kept in its store. If the error is engine.ErrBusy, they may be later.
 func Admit(l Layer, s *store.Store, parcels []Parcel) error {
 	var largest, total, unstored int64
+	limited, _ := l.(Limited)
 	for i := range parcels {
 		p := &parcels[i]
 		if p.Confined != nil {
@@ -64,6 +70,11 @@ func Admit(l Layer, s *store.Store, parcels []Parcel) error {
 			}
 		}
 		size := p.Bundle.Len()
+		if limited != nil {
+			if err := limited.Fits(p.Peer, size); err != nil {
+				return err
+			}
+		}
 		largest, total, unstored = max(largest, size), total+Cost(size), unstored+store.Unstored(p.Bundle)
 	}
 	return Gravest(l.Room(largest, total), AdmitToStore(s, unstored))

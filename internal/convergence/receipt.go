@@ -12,10 +12,11 @@ type Receipt struct {
 	// Waiter, unless nil, is woken when all have ended.
 	Waiter interface{ Wake() }
 
-	first    uint64
-	count    int
-	pending  int
-	failures map[int]error
+	first       uint64
+	count       int
+	pending     int
+	failures    map[int]error
+	unconfirmed bool
 }
 
 // Len returns the number of parcels.
@@ -32,6 +33,9 @@ func (r *Receipt) Outcomes() (outcomes []error, ended bool) {
 	}
 	return outcomes, true
 }
+
+// Unconfirmed reports that some parcel was sent to a peer that cannot acknowledge it.
+func (r *Receipt) Unconfirmed() bool { return r.unconfirmed }
 
 // Receipts numbers an agent's parcels, and brings each outcome to its receipt.
 type Receipts struct {
@@ -82,6 +86,7 @@ func (rs *Receipts) Settle(o Outcome) {
 	if r == nil {
 		return
 	}
+	r.unconfirmed = r.unconfirmed || o.Unconfirmed
 	if o.Err != nil {
 		if r.failures == nil {
 			r.failures = map[int]error{}

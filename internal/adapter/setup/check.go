@@ -162,7 +162,7 @@ func identify(nodeID string, engineID uint64, nodeTable, engineTable tomlfile.Pa
 // validate puts the settings to the engine one at a time, so that a refusal names its key.
 func validate(p engine.Peer, table tomlfile.Path) error {
 	settings := map[string]engine.Peer{
-		"segment_size": {SegmentSize: p.SegmentSize, Auth: p.Auth}, "rate": {Rate: p.Rate}, "window": {Window: p.Window},
+		"segment_size": {SegmentSize: p.SegmentSize, Auth: p.Auth, Coding: p.Coding}, "rate": {Rate: p.Rate}, "window": {Window: p.Window},
 		"light_time": {LightTime: p.LightTime}, "inbound_light_time": {InboundLightTime: p.InboundLightTime},
 		"margin": {Margin: p.Margin}, "remote_margin": {RemoteMargin: p.RemoteMargin},
 		"reorder_delay": {ReorderDelay: p.ReorderDelay}, "idle_timeout": {IdleTimeout: p.IdleTimeout},

@@ -56,7 +56,7 @@ func (c *Config) keepZeros(file *tomlfile.File) error {
 		err = cmp.Or(err, z.refuse(map[string]bool{
 			"engine_id": p.EngineID == 0, "client_service_id": p.ClientServiceID == 0, "rate": p.Rate == 0, "inbound_rate": p.InboundRate == 0,
 			"margin": p.Margin == 0, "remote_margin": p.RemoteMargin == 0, "segment_size": p.SegmentSize == 0,
-			"idle_timeout": p.IdleTimeout == 0, "window": p.Window == 0,
+			"idle_timeout": p.IdleTimeout == 0, "window": p.Window == 0, "coding_loss": p.CodingLoss == 0,
 		}))
 	}
 	return err

@@ -4,7 +4,6 @@ package setup
 
 import (
 	"cmp"
-	"fmt"
 	"net"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
@@ -27,13 +26,14 @@ type profile struct {
 	quirks *bundle.Quirks
 	// maybeOurs is for a peer that may be dtnd-ltp, and reusesNumbers for one that counts sessions from 1 at each start.
 	maybeOurs, reusesNumbers bool
+	dropsGreen               bool
 }
 
 var profiles = map[string]profile{
 	"ccsds": {framing: "sda", repeat: engine.RepeatAll, maybeOurs: true},
 	// ION answers each copy of a checkpoint with a new report, and cancels the session after too many.
 	"ion":   {framing: "concatenated", wholeBlocks: true, repeat: engine.RepeatReports | engine.RepeatRepairs, reusesNumbers: true, quirks: &ionQuirks},
-	"hdtn":  {framing: "single", repeat: engine.RepeatAll, quirks: &hdtnQuirks},
+	"hdtn":  {framing: "single", repeat: engine.RepeatAll, dropsGreen: true, quirks: &hdtnQuirks},
 	"dtnme": {framing: "sda", repeat: engine.RepeatAll, quirks: &dtnmeQuirks},
 }
 
@@ -62,13 +62,12 @@ var linkKinds = map[string]linkKind{"udp": linkUDP, "encap": linkEncapsulation, 
 // resolvedPeer adds how the shared socket reaches a peer, unless it has a link of its own.
 type resolvedPeer struct {
 	adapter.Peer
-	index   int // of its table
-	routes  []bundle.Pattern
-	address string
-	packets packet.Framing
-	ownLink bool
-	// needlessCoding was asked for, though its profile is that of a program which has none.
-	needlessCoding bool
+	index    int // of its table
+	routes   []bundle.Pattern
+	address  string
+	packets  packet.Framing
+	ownLink  bool
+	warnings []string
 }
 
 func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, err error) {
@@ -125,12 +124,9 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 	if r.OutlastSilence, err = choose(table.Key("silence"), p.Silence, "outage", map[string]bool{"outage": true, "failure": false}); err != nil {
 		return err
 	}
-	if r.Coding, err = choose(table.Key("coding"), p.Coding, "off", map[string]bool{"off": false, "auto": true}); err != nil {
+	if err := p.resolveCoding(r, profile, table); err != nil {
 		return err
 	}
-	r.needlessCoding = r.Coding && !profile.maybeOurs
-	r.Coding, r.CodingLoss = r.Coding && profile.maybeOurs, p.CodingLoss
-	r.OneWay, r.OutlastSilence = p.OneWay, r.OutlastSilence && !p.OneWay
 	r.ConfirmWhole, r.AnnounceLength, r.ReusesNumbers = profile.maybeOurs, profile.maybeOurs, profile.reusesNumbers
 	if r.Service = cmp.Or(p.ClientServiceID, adapter.BundleService); r.Service == sda.ServiceID {
 		return table.Key("client_service_id").Errorf(`%d is aggregation itself; framing = "sda" selects it`, sda.ServiceID)
@@ -157,9 +153,7 @@ func (p Peer) resolveProfile(r *resolvedPeer, defaults Settings, table tomlfile.
 
 func (r *resolved) peerWarnings() (warnings []string) {
 	for _, p := range r.peers {
-		if p.needlessCoding {
-			warnings = append(warnings, fmt.Sprintf("peer %v: only dtnd-ltp has erasure coding, so it is left off for a peer of this profile", p.Node))
-		}
+		warnings = append(warnings, p.warnings...)
 	}
 	return append(warnings, r.keyWarnings()...)
 }

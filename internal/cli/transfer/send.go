@@ -54,6 +54,8 @@ type Sender struct {
 	// Confirm, unless nil, has Send succeed only once every file is reported as delivered.
 	Confirm  *Confirmation
 	Progress Progress
+	// Unconfirmed says, after a tracked Send, that some file went over a one-way link.
+	Unconfirmed bool
 }
 
 type source struct {
@@ -82,7 +84,7 @@ func (s *Sender) Send(ctx context.Context, paths []string) error {
 	if s.Confirm != nil {
 		return s.Confirm.await(ctx, tracked)
 	}
-	return await(ctx, tracked)
+	return s.await(ctx, tracked)
 }
 
 func (s *Sender) survey(paths []string) (sources []source, _ error) {
@@ -163,16 +165,17 @@ type submission struct {
 }
 
 // await returns the failures of the files, once the next hop has had them all.
-func await(ctx context.Context, submissions []submission) error {
+func (s *Sender) await(ctx context.Context, submissions []submission) error {
 	var failures []error
-	for _, s := range submissions {
-		outcomes, err := s.receipt.Wait(ctx)
+	for _, sub := range submissions {
+		outcomes, err := sub.receipt.Wait(ctx)
+		s.Unconfirmed = s.Unconfirmed || sub.receipt.Unconfirmed()
 		if err != nil && len(failures) == 0 {
 			failures = append(failures, err)
 		}
 		for i, outcome := range outcomes {
 			if outcome != nil {
-				failures = append(failures, fmt.Errorf("%s: %w", s.batch[i].path, outcome))
+				failures = append(failures, fmt.Errorf("%s: %w", sub.batch[i].path, outcome))
 			}
 		}
 	}

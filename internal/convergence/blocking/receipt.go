@@ -34,7 +34,7 @@ func (r *Receipt) Record() *convergence.Receipt {
 	return &r.receipt
 }
 
-// Wait returns how each bundle ended, in order, once all have: nil if the peer acknowledged it.
+// Wait returns how each bundle ended, in order, once all have: nil if the peer acknowledged it, or if it went [Receipt.Unconfirmed].
 func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
 	if r.receipt.Len() > 0 {
 		select {
@@ -50,6 +50,9 @@ func (r *Receipt) Wait(ctx context.Context) ([]error, error) {
 	outcomes, _ := r.receipt.Outcomes()
 	return outcomes, nil
 }
+
+// Unconfirmed reports that all have ended, and that some were sent to a peer that cannot acknowledge.
+func (r *Receipt) Unconfirmed() bool { return r != nil && r.ended.woken() && r.receipt.Unconfirmed() }
 
 func (s signal) woken() bool {
 	select {

@@ -118,16 +118,19 @@ func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
 	}
 	_ = http.NewResponseController(w).Flush() // a client that has gone ends the wait below
 	if outcomes, err := sent.Receipt.Wait(r.Context()); err == nil {
-		appendJSON(w, outcomeOf(outcomes))
+		appendJSON(w, outcomeOf(outcomes, sent.Receipt.Unconfirmed()))
 	}
 	return nil
 }
 
-func outcomeOf(outcomes []error) apiwire.SendResult {
-	if errors.Join(outcomes...) == nil {
+func outcomeOf(outcomes []error, unconfirmed bool) apiwire.SendResult {
+	switch failed := errors.Join(outcomes...) != nil; {
+	case !failed && unconfirmed:
+		return apiwire.SendResult{State: "sent"}
+	case !failed:
 		return apiwire.SendResult{State: "acknowledged"}
 	}
-	result := apiwire.SendResult{State: "failed", Errors: make([]string, len(outcomes))}
+	result := apiwire.SendResult{State: "failed", Errors: make([]string, len(outcomes)), Unconfirmed: unconfirmed}
 	for i, err := range outcomes {
 		if err != nil {
 			result.Errors[i] = err.Error()

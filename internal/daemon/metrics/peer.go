@@ -15,6 +15,7 @@ func (s sink) peer(p status.Peer) {
 	s.with("node_id", p.NodeID).gauge("peer_info", "The node that has a peer's engine ID.", 1)
 	s.timestamp("last_heard", "When a valid segment last came.", p.LastHeard)
 	s.flag("peer_silent", "Whether a peer that should answer does not, and is taken to be away.", p.SilentSince != nil)
+	s.flag("peer_one_way", "Whether a peer is configured as one that can never answer.", p.OneWay)
 	s.gauge("timeout_seconds", "How long a segment waits for its answer.", p.TimeoutSeconds)
 	s.gauge("loss_ratio", "The share of first transmissions that reports have lately shown lost.", p.Loss)
 
@@ -23,7 +24,7 @@ func (s sink) peer(p status.Peer) {
 	s.gauge("unsent_bytes", "Bytes in sessions that await their first transmission.", float64(p.UnsentBytes))
 	b := p.Bundles
 	s.counters("bundles", "Bundles exchanged with a peer.", "event", map[string]uint64{
-		"accepted": b.Accepted, "acknowledged": b.Acknowledged, "retried": b.Retried,
+		"accepted": b.Accepted, "acknowledged": b.Acknowledged, "sent": b.Sent, "retried": b.Retried,
 		"expired": b.Expired, "failed": b.Failed, "received": b.Received, "doubtful": b.Doubtful,
 	})
 
@@ -41,6 +42,8 @@ func (s sink) peer(p status.Peer) {
 		"silence": e.Silences, "probe": e.Probes, "reused_number": e.ReusedNumbers,
 	})
 
+	s.coding(p.Coding, c.Coding)
+
 	out, in := s.with("direction", "outbound"), s.with("direction", "inbound")
 	out.link(p.Outbound)
 	in.link(p.Inbound)
@@ -54,6 +57,15 @@ func (s sink) peer(p status.Peer) {
 	if p.TCP != nil {
 		s.tcp(*p.TCP)
 	}
+}
+
+func (s sink) coding(state status.Coding, c engine.CodingCounters) {
+	s.flag("coding_active", "Whether the data for a peer goes with parity now.", state == status.CodingOn)
+	s.counter("coding_groups", "Groups of data segments that were given parity.", c.Groups)
+	s.counters("coding_parity_segments", "Parity segments.", "direction", map[string]uint64{"outbound": c.ParitySegments, "inbound": c.ParityReceived})
+	s.counter("coding_parity_bytes", "The size of the parity segments that were sent.", c.ParityBytes)
+	s.counter("coding_rebuilt_segments", "Lost segments that were rebuilt from parity.", c.RebuiltSegments)
+	s.counter("coding_failed_groups", "Groups that arrived with too little parity to be rebuilt.", c.FailedGroups)
 }
 
 func (s sink) link(l status.Link) {

@@ -54,7 +54,7 @@ func peerOf(p adapter.PeerStatus, now time.Time) Peer {
 		Outbound:       linkOf(p.Outbound, p.Plan.Outbound, p.OutboundOverride, now),
 		Inbound:        linkOf(p.Inbound, p.Plan.Inbound, p.InboundOverride, now),
 		TimeoutSeconds: p.Timeout.Seconds(), LastHeard: optional(p.LastHeard), Loss: p.Loss, LastCancel: p.LastCancel,
-		SilentSince: optional(p.SilentSince), SegmentSize: p.SegmentSize,
+		SilentSince: optional(p.SilentSince), SegmentSize: p.SegmentSize, OneWay: p.OneWay, Coding: codingOf(p),
 		QueuedBundles: p.Queued, QueuedBytes: p.QueuedBytes, UnsentBytes: p.UnsentBytes,
 		Sending: p.Sending, Receiving: p.Receiving, Bundles: p.Bundles, Counters: p.Counters,
 	}

@@ -63,6 +63,9 @@ type Peer struct {
 	SilentSince *time.Time `json:"silent_since"`
 	// SegmentSize is the configured size, unless the path has been found to take less.
 	SegmentSize int `json:"segment_size"`
+	// OneWay says that the peer can never answer, so that its bundles end as sent and not as acknowledged.
+	OneWay bool   `json:"one_way"`
+	Coding Coding `json:"coding"`
 	// LastCancel says why the last session was cancelled, unless one has completed since.
 	LastCancel string `json:"last_cancel,omitempty"`
 

@@ -50,27 +50,36 @@ func holdup(p adapter.PeerStatus, planned bool, now time.Time) string {
 	switch {
 	case !p.Outbound.Up:
 		return whyDown(p.Plan.Outbound, p.OutboundOverride, planned, "contact", now)
+	case p.OneWay && p.Sending > 0:
+		return toSend(unsent, p.Outbound.Rate) + "; the link is one-way, so no report is awaited"
 	case !p.SilentSince.IsZero() && !p.LastHeard.IsZero():
 		return but + silence(p, now)
 	case p.LastCancel != "" && p.SilentSince.IsZero():
 		return "being retried after a cancel: " + p.LastCancel
-	case p.Counters.Timeouts > 0 && p.LastHeard.IsZero():
+	case p.Counters.Timeouts > 0 && p.LastHeard.IsZero() && !p.OneWay:
 		return but + "the peer has never answered: check that it runs, and the addresses and keys at both ends"
 	case p.Sending == 0 && p.Retrying > 0:
 		return "pausing before a retry"
 	case p.Sending == 0:
 		return "being gathered into a block"
 	case unsent > 0 && p.Outbound.Rate != engine.Unlimited:
-		left := time.Duration(min(float64(unsent)*8/float64(p.Outbound.Rate), 1e9) * float64(time.Second))
-		return fmt.Sprintf("%s to send at %s, about %s", units.FormatSize(unsent), units.FormatRate(p.Outbound.Rate), roughly(left))
+		return toSend(unsent, p.Outbound.Rate)
 	case !p.Inbound.Up:
 		return but + "the peer cannot answer: " + whyDown(p.Plan.Inbound, p.InboundOverride, planned, "return contact", now)
 	case p.Counters.Timeouts > 0 && now.Sub(p.LastHeard) > p.Timeout:
 		return but + "the peer has been silent for " + roughly(now.Sub(p.LastHeard))
 	case unsent > 0:
-		return units.FormatSize(unsent) + " to send"
+		return toSend(unsent, p.Outbound.Rate)
 	}
 	return "sent, and awaiting the peer's report within " + units.FormatDuration(p.Timeout)
+}
+
+func toSend(bytes, rate int64) string {
+	if rate == engine.Unlimited {
+		return units.FormatSize(bytes) + " to send"
+	}
+	left := time.Duration(min(float64(bytes)*8/float64(rate), 1e9) * float64(time.Second))
+	return fmt.Sprintf("%s to send at %s, about %s", units.FormatSize(bytes), units.FormatRate(rate), roughly(left))
 }
 
 func silence(p adapter.PeerStatus, now time.Time) string {

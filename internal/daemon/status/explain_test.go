@@ -43,6 +43,9 @@ func TestWhyBundlesWait(t *testing.T) {
 		"1 bundle for ipn:2.0, being gathered into a block":             func(p *peer) { p.Queued, p.QueuedBytes, p.Sending = 1, 50, 0 },
 		"1 session for ipn:2.0, 10 MB to send at 1 Mbit/s, about 1m20s": func(p *peer) { p.UnsentBytes = 10e6 },
 		"1 session for ipn:2.0, 10 MB to send":                          func(p *peer) { p.UnsentBytes, p.Outbound.Rate = 10e6, engine.Unlimited },
+		"1 session for ipn:2.0, 1 MB to send at 1 Mbit/s, about 8s; the link is one-way, so no report is awaited": func(p *peer) {
+			p.OneWay, p.UnsentBytes, p.Inbound.Up, p.Counters.Timeouts = true, 1e6, false, 1
+		},
 		"1 session for ipn:2.0, sent, but the peer cannot answer: next return contact in 1h": func(p *peer) {
 			p.Inbound.Up, p.Plan.Inbound = false, contact(time.Hour, 2*time.Hour)
 		},

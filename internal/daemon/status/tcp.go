@@ -74,7 +74,7 @@ func tcpPeerOf(p tcpcl.PeerStatus, now time.Time) Peer {
 	b := p.Bundles
 	p.Outbound.Up, p.Inbound.Up = p.Outbound.Up && p.Connected, p.Inbound.Up && len(p.Open) > 0
 	peer := Peer{
-		NodeID: p.Node.String(), EngineID: p.ID, LastHeard: optional(p.LastHeard),
+		NodeID: p.Node.String(), EngineID: p.ID, LastHeard: optional(p.LastHeard), Coding: CodingOff,
 		Outbound:      linkOf(p.Outbound, p.Plan.Outbound, p.OutboundOverride, now),
 		Inbound:       linkOf(p.Inbound, p.Plan.Inbound, p.InboundOverride, now),
 		QueuedBundles: p.Queued - p.Sending, QueuedBytes: p.QueuedBytes, Sending: p.Sending, Receiving: p.Receiving,

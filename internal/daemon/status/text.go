@@ -39,6 +39,7 @@ func (d Document) WriteText(w io.Writer) error {
 	}
 	d.links(t)
 	d.traffic(t)
+	d.coding(t)
 	for _, p := range d.Peers {
 		if p.SLE != nil {
 			t.station(p)
@@ -102,7 +103,11 @@ func (d Document) links(t table) {
 	t.row("PEER", "ENGINE", "LINK", "STATE", "RATE", "LIGHT TIME", "PLAN")
 	for _, p := range d.Peers {
 		t.row(append([]string{p.NodeID, fmt.Sprint(p.EngineID), "out"}, d.link(p, p.Outbound)...)...)
-		t.row(append([]string{"", "", "in"}, d.link(p, p.Inbound)...)...)
+		in := d.link(p, p.Inbound)
+		if p.OneWay && p.LastHeard == nil {
+			in = []string{"none", "-", "-", "the link is one-way"}
+		}
+		t.row(append([]string{"", "", "in"}, in...)...)
 	}
 }
 
@@ -166,10 +171,13 @@ func (d Document) traffic(t table) {
 		if p.LastHeard != nil {
 			heard = roughly(d.Now.Sub(*p.LastHeard)) + " ago"
 		}
-		c := p.Counters
+		c, ended, loss := p.Counters, fmt.Sprint(p.Bundles.Acknowledged), fmt.Sprintf("%.1f%%", 100*p.Loss)
+		if p.OneWay {
+			ended, loss = fmt.Sprintf("%s (%d sent)", ended, p.Bundles.Sent), "-"
+		}
 		t.row(p.NodeID, fmt.Sprint(p.QueuedBundles), fmt.Sprintf("%d / %d", p.Sending, p.Receiving),
-			fmt.Sprint(p.Bundles.Acknowledged), fmt.Sprint(p.Bundles.Received), size(c.Sent.Bytes)+" / "+size(c.Received.Bytes),
-			size(c.RetransmittedBytes), fmt.Sprintf("%.1f%%", 100*p.Loss), heard)
+			ended, fmt.Sprint(p.Bundles.Received), size(c.Sent.Bytes)+" / "+size(c.Received.Bytes),
+			size(c.RetransmittedBytes), loss, heard)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/klauspost/reedsolomon"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
@@ -52,6 +53,11 @@ func Child(ctx context.Context, stdin io.Reader, stdout io.Writer) (err error) {
 			pprof.StopCPUProfile()
 			err = errors.Join(err, file.Close())
 		}()
+	}
+	if o.Coding { // the library builds its tables at first use, which would stall the start of the run
+		if _, err := reedsolomon.New(1, 1, reedsolomon.WithLeopardGF16(true)); err != nil {
+			return err
+		}
 	}
 	p, err := Paths[o.Through](o)
 	if err != nil {

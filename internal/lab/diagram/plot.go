@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -22,7 +23,7 @@ var curveColors = []string{"#546e7a", "#b45309", "#1565c0"}
 // Plot is some curves over two axes that start at zero.
 type Plot struct {
 	Title, XLabel, YLabel string
-	// Curves are named at their right ends, so they are best listed from the top down.
+	// Curves are named at their right ends.
 	Curves []Curve
 }
 
@@ -71,15 +72,30 @@ func (p Plot) WriteSVG(w io.Writer) error {
 	c.text(12, plotTop-18, "start", timeColor, p.YLabel)
 	c.text((plotLeft+plotRight)/2, plotBottom+34, "middle", timeColor, p.XLabel)
 	c.grid(x, y)
-	labelAt := 0
+	var labels []curveLabel
 	for i, curve := range p.Curves {
 		color := curveColors[i%len(curveColors)]
 		c.curve(curve.Points, x, y, color)
-		labelAt = max(labelAt+labelHeight, y.at(curve.Points[len(curve.Points)-1].Y))
-		c.text(plotRight+12, labelAt, "start", color, curve.Name)
+		labels = append(labels, curveLabel{curve.Name, color, y.at(curve.Points[len(curve.Points)-1].Y)})
 	}
+	c.labels(labels)
 	fmt.Fprintln(c, "</svg>")
 	return c.Flush()
+}
+
+type curveLabel struct {
+	text, color string
+	y           int
+}
+
+// labels moves each down as far as it takes to clear the one above.
+func (c canvas) labels(labels []curveLabel) {
+	slices.SortStableFunc(labels, func(a, b curveLabel) int { return a.y - b.y })
+	y := 0
+	for _, l := range labels {
+		y = max(y+labelHeight, l.y)
+		c.text(plotRight+12, y, "start", l.color, l.text)
+	}
 }
 
 func (c canvas) grid(x, y axis) {

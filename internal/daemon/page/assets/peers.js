@@ -19,6 +19,9 @@ function state(link, peer) {
 }
 
 function linkRow(name, link, peer, status) {
+  if (name === "in" && peer.one_way && !peer.last_heard) {
+    return html("tr", html("th", { scope: "row" }, name), html("td", pill("idle", "none")), html("td", { colspan: 3 }, "the link is one-way"));
+  }
   const contact = link.contacts.find((c) => instant(c.end) > instant(status.now));
   const awaitsPlan = status.planned && !link.up && !link.cued; // so the rate that matters is the contact's
   return html("tr",
@@ -32,6 +35,18 @@ function linkRow(name, link, peer, status) {
 function heard(peer, status) {
   if (!peer.last_heard) return "never heard";
   return instant(status.now) - instant(peer.last_heard) < 1 ? "heard just now" : `heard ${between(peer.last_heard, status.now)} ago`;
+}
+
+function coding({ coding: state, counters: { coding: c } }) {
+  const sending = state === "on" || state === "paused" || c.groups > 0;
+  return [
+    sending && facts([["Coding", state], ["Groups sent", number(c.groups)], ["Parity sent", size(c.parity_bytes)]]),
+    c.parity_received > 0 && facts([
+      ["Parity received", count(c.parity_received, "segment")],
+      ["Rebuilt", count(c.rebuilt_segments, "segment")],
+      ["Failed groups", number(c.failed_groups)],
+    ]),
+  ];
 }
 
 export function peerCard(peer, status) {
@@ -49,15 +64,16 @@ export function peerCard(peer, status) {
       ["Queued", count(peer.queued_bundles, "bundle")],
       ["To send", size(peer.queued_bytes + peer.unsent_bytes)],
       [peer.tcp ? "Transfers" : "Sessions", `${number(peer.sending_sessions)} out, ${number(peer.receiving_sessions)} in`],
-      ["Acknowledged", count(bundles.acknowledged, "bundle")],
+      peer.one_way ? ["Sent", count(bundles.sent, "bundle")] : ["Acknowledged", count(bundles.acknowledged, "bundle")],
       ["Received", count(bundles.received, "bundle")],
       ["Expired, failed", `${number(bundles.expired)}, ${number(bundles.failed)}`],
       ...(peer.tcp ? [] : [
-        ["Loss", `${(100 * peer.loss).toFixed(1)}%`],
+        ["Loss", peer.one_way ? "not known" : `${(100 * peer.loss).toFixed(1)}%`],
         ["Resent", size(counters.retransmitted_bytes)],
         ["Timeouts", number(counters.timeouts)],
       ]),
     ]),
+    coding(peer),
     peer.silent_since && html("p", { class: "trouble" }, `No answer for ${between(peer.silent_since, status.now)}; only probes are sent.`),
     peer.sle && station(peer.sle),
     peer.tcp && tcp(peer.tcp),
