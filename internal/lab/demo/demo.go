@@ -72,6 +72,10 @@ func Run(ctx context.Context, results, progress io.Writer) (err error) {
 	if err != nil {
 		return err
 	}
+	mars, err := toMars(ctx) // first, so that coding has built its tables before the plan's clock runs
+	if err != nil {
+		return err
+	}
 	if err := d.start(); err != nil {
 		return err
 	}
@@ -91,7 +95,8 @@ func Run(ctx context.Context, results, progress io.Writer) (err error) {
 	if err := d.conclude(results, files); err != nil {
 		return err
 	}
-	return toMars(ctx, results)
+	tellOfMars(results, mars)
+	return nil
 }
 
 func (d *demo) start() error {
