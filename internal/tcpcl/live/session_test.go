@@ -3,6 +3,7 @@
 package live
 
 import (
+	"errors"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -295,7 +296,12 @@ func TestTakingBack(t *testing.T) {
 func TestABundleAgesAndAvoidsQuirksAsItLeaves(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a, b := newPair(t)
-		a.peer().Quirks = &bundle.Quirks{NoPayloadCRC: true, Reads: func(e bundle.EID) bool { return e != bundle.IPN(2, 1) }}
+		a.peer().Quirks = &bundle.Quirks{NoPayloadCRC: true, CheckEID: func(e bundle.EID) error {
+			if e == bundle.IPN(2, 1) {
+				return errors.New("cannot read the endpoint ID " + e.String())
+			}
+			return nil
+		}}
 		b.listens.down = true
 		data, err := bundle.New(bundle.Primary{Source: bundle.IPN(1, 1), Destination: bundle.IPN(2, 1), Lifetime: 3_600_000}, bundle.Options{}, rope.Of([]byte("x")))
 		require.NoError(t, err)
