@@ -40,6 +40,7 @@ type Queue struct {
 	resident deque.Deque[Entry] // the oldest waiting entries
 	spilled  int                // the waiting entries behind them, only in the index
 	from     uint64             // no spilled entry has a lower number
+	reached  uint64             // no entry that was ever taken has this number, or a higher one
 	next     uint64
 	taken    int
 	size     int64
@@ -151,6 +152,7 @@ func (q *Queue) Peek() *Entry {
 func (q *Queue) Take() Entry {
 	q.taken++
 	q.store.resident--
+	q.reached = max(q.reached, q.resident.At(0).number+1)
 	return q.resident.Pop()
 }
 
