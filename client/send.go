@@ -70,6 +70,8 @@ func (o SendOptions) query(to string) url.Values {
 type Receipt struct {
 	// IDs are those of the bundles, in the order of their payloads.
 	IDs []string
+	// Warning, unless empty, tells people why a bundle will expire before the contact plan lets it leave.
+	Warning string
 
 	ended       chan struct{} // nil unless they are tracked
 	outcomes    []error
@@ -107,7 +109,7 @@ func (c *Client) Send(ctx context.Context, to string, options SendOptions, paylo
 		a.close()
 		return nil, endedBy(ctx, err)
 	}
-	receipt := &Receipt{IDs: accepted.IDs}
+	receipt := &Receipt{IDs: accepted.IDs, Warning: accepted.Warning}
 	if options.Track {
 		receipt.ended = make(chan struct{})
 		go receipt.track(a, len(payloads))

@@ -16,6 +16,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 )
 
 const (
@@ -105,7 +107,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintf(root.ErrOrStderr(), "%s: %v\n", root.Name(), err)
+	fmt.Fprintf(root.ErrOrStderr(), "%s: %s\n", root.Name(), plain.Error(err, cmd.Flags().Args()...))
 	if started && !errors.As(err, new(usageError)) {
 		return exitFailure
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
@@ -49,13 +50,13 @@ the timeout passes with none.`,
 		receiver.Saved = func(s transfer.Saved) {
 			if s.Encrypted {
 				line.Above(func() {
-					fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: the payload from %s is encrypted with BPSec, and is written as ciphertext\n", s.File, s.Source)
+					fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: the payload from %s is encrypted with BPSec, and is written as ciphertext\n", plain.Name(s.File), s.Source)
 				})
 			}
 			if asJSON {
 				saved = append(saved, s)
 			} else if receiver.Dir != "-" {
-				line.Above(func() { fmt.Fprintln(cmd.OutOrStdout(), s.File) })
+				line.Above(func() { fmt.Fprintln(cmd.OutOrStdout(), plain.Name(s.File)) })
 			}
 		}
 		receiver.Interrupted = func(err error) {

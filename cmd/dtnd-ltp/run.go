@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
@@ -77,7 +78,7 @@ func newCheckCommand() *cobra.Command {
 				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 			}
 			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: node %s, %s, %s\n",
-				args[0], config.NodeID, units.Count(len(config.Peers), "peer"), units.Count(len(warnings), "warning"))
+				plain.Name(args[0]), config.NodeID, units.Count(len(config.Peers), "peer"), units.Count(len(warnings), "warning"))
 			return nil
 		},
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/probe"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/transfer"
@@ -72,7 +73,7 @@ func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJS
 	line := progress.Start(cmd.ErrOrStderr(), func() string { return sender.Describe(len(files)) })
 	list := func(file, text string) {
 		if !asJSON {
-			line.Above(func() { fmt.Fprintf(cmd.OutOrStdout(), "%s\t%s\n", file, text) })
+			line.Above(func() { fmt.Fprintf(cmd.OutOrStdout(), "%s\t%s\n", plain.Name(file), text) })
 		}
 	}
 	result := struct {
@@ -83,6 +84,9 @@ func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJS
 	sender.Accepted = func(s transfer.Sent) {
 		result.Sent = append(result.Sent, s)
 		list(s.File, s.Bundle)
+	}
+	sender.Warned = func(warning string) {
+		line.Above(func() { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning) })
 	}
 	if c := sender.Confirm; c != nil {
 		result.Delivered = []transfer.Delivered{}

@@ -70,7 +70,12 @@ func (m *Machine) Outlook(now time.Time, peer uint64) convergence.Outlook {
 	}
 	cued, coming := m.schedule.OverrideOf(peer, engine.Outbound).Up, m.topology.Timetable[peer].Outbound.Upcoming(now)
 	due := cued != nil || m.topology.Timetable == nil || len(coming) > 0 && !coming[0].Start.After(now)
+	var resumes time.Time
+	if !due && len(coming) > 0 {
+		resumes = coming[0].Start
+	}
 	return convergence.Outlook{
+		Closed: !due, Resumes: resumes,
 		Scheduled: true, Held: cued != nil && *cued, Away: !status.SilentSince.IsZero() || due && !status.Outbound.Up,
 		Open: status.Sending > 0, Rate: status.Outbound.Rate, LightTime: status.Outbound.LightTime, MaxBundle: m.outboxes[peer].peer.maxBundle(),
 	}

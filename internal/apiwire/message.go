@@ -12,6 +12,8 @@ type SendResult struct {
 	State string `json:"state"`
 	// IDs are those of the bundles, in order.
 	IDs []string `json:"ids,omitempty"`
+	// Warning says, beside IDs, why a bundle will expire before it can leave.
+	Warning string `json:"warning,omitempty"`
 	// Errors has, for each bundle, why it failed, or "".
 	Errors []string `json:"errors,omitempty"`
 	// Unconfirmed says, beside Errors, that some of those that did not fail were only sent.

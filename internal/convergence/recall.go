@@ -27,6 +27,9 @@ type Outlook struct {
 	Held bool
 	// Away says that the neighbour does not answer, or that its link is down for a reason that the plan does not know.
 	Away bool
+	// Closed says that the plan has the link down, and Resumes when it next has it up. That is zero for never.
+	Closed  bool
+	Resumes time.Time
 	// Open says that some parcels are on their way, and not acknowledged yet.
 	Open bool
 	// Rate, in bits per second, and LightTime hold where the plan gives none. A zero Rate is unlimited.

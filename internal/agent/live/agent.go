@@ -50,6 +50,8 @@ func (g *Agent) Close() error {
 // Sent is the outcome of [Agent.Send].
 type Sent struct {
 	IDs []string
+	// Warning is that of [agent.Core.Warning].
+	Warning string
 	// Receipt follows the bundles that left for a peer, in order. It is nil unless it was asked for.
 	Receipt *blocking.Receipt
 }
@@ -67,7 +69,13 @@ func (g *Agent) Send(ctx context.Context, messages []agent.Message, patience tim
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	ticket, err := g.driver.Stage(ctx, func(now time.Time) error { return g.core.Submit(now, draft, sent.Receipt.Record()) })
+	ticket, err := g.driver.Stage(ctx, func(now time.Time) error {
+		err := g.core.Submit(now, draft, sent.Receipt.Record())
+		if err == nil {
+			sent.Warning = g.core.Warning(now, draft)
+		}
+		return err
+	})
 	if err != nil {
 		return sent, err
 	}

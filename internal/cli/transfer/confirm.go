@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/probe"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
@@ -99,7 +100,7 @@ func (f *fates) note(fate probe.Fate) {
 	switch delete(f.pending, fate.Bundle); {
 	case !awaited:
 	case fate.Err != nil:
-		f.failures = append(f.failures, fmt.Errorf("%s: %w", file, fate.Err))
+		f.failures = append(f.failures, fmt.Errorf("%s: %w", plain.Name(file), fate.Err))
 	default:
 		f.Delivered(Delivered{Sent{file, fate.Bundle}, fate.Node, fate.Time})
 	}
@@ -113,11 +114,8 @@ func (f *fates) unconfirmed(submissions []submission, cause error) error {
 	for _, s := range submissions {
 		for _, id := range s.receipt.IDs {
 			file, pending := f.pending[id]
-			if others := len(f.pending) - 1; pending && others > 0 {
-				file += " and " + units.Count(others, "other file")
-			}
 			if pending {
-				return fmt.Errorf("%s may still arrive, but there is no report of delivery: %w", file, cause)
+				return fmt.Errorf("%s may still arrive, but there is no report of delivery: %w", andOthers(file, len(f.pending)-1), cause)
 			}
 		}
 	}

@@ -5,9 +5,18 @@ package transfer
 import (
 	"fmt"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
+
+// andOthers names a file, and counts those that go with it.
+func andOthers(file string, others int) string {
+	if others == 0 {
+		return plain.Name(file)
+	}
+	return plain.Name(file) + " and " + units.Count(others, "other file")
+}
 
 func (p *Progress) bytes() string {
 	done, total := p.Bytes.Load(), p.TotalBytes.Load()

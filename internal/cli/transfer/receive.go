@@ -88,8 +88,7 @@ func (r *Receiver) Receive(ctx context.Context) error {
 }
 
 func lost(err error) bool {
-	refusal, refused := errors.AsType[*client.RefusedError](err)
-	return errors.Is(err, client.ErrUnreachable) || refused && refusal.StatusCode == http.StatusServiceUnavailable
+	return errors.Is(err, client.ErrUnreachable) || refusedWith(err, http.StatusServiceUnavailable)
 }
 
 func (r *Receiver) persevere(ctx context.Context, attempt func() error) error {

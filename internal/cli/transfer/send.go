@@ -7,10 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"sync/atomic"
 
 	"github.com/dtnd-ltp/dtnd-ltp/client"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 )
 
 // Small files go to the node together, up to these bounds, so that they share a sync.
@@ -51,6 +53,8 @@ type Sender struct {
 	Stdin io.Reader
 	// Accepted is told of each file, in order, as soon as it is durable.
 	Accepted func(Sent)
+	// Warned, unless nil, is told of files that will expire before they can leave.
+	Warned func(string)
 	// Confirm, unless nil, has Send succeed only once every file is reported as delivered.
 	Confirm  *Confirmation
 	Progress Progress
@@ -70,13 +74,23 @@ func (s *Sender) Send(ctx context.Context, paths []string) error {
 		return err
 	}
 	var tracked []submission
-	for len(sources) > 0 {
+	for singly := 0; len(sources) > 0; {
 		batch := nextBatch(sources)
-		sources = sources[len(batch):]
-		receipt, err := s.submit(ctx, batch, len(sources) == 0)
-		if err != nil {
-			return err
+		if singly > 0 {
+			batch, singly = batch[:1], singly-1
 		}
+		before := s.Progress.Bytes.Load()
+		receipt, err := s.submit(ctx, batch, len(batch) == len(sources))
+		if len(batch) > 1 && refusedWith(err, http.StatusRequestEntityTooLarge) {
+			// The node takes all or none. One by one they may all fit, or else show which does not.
+			s.Progress.Bytes.Store(before)
+			singly = len(batch)
+			continue
+		}
+		if err != nil {
+			return blame(err, batch, len(sources))
+		}
+		sources = sources[len(batch):]
 		if s.Options.Track || s.Confirm != nil {
 			tracked = append(tracked, submission{receipt, batch})
 		}
@@ -100,7 +114,7 @@ func (s *Sender) survey(paths []string) (sources []source, _ error) {
 		} else if info, err := os.Stat(path); err != nil {
 			return nil, err
 		} else if info.IsDir() {
-			return nil, fmt.Errorf("%s is a folder: name the files in it", path)
+			return nil, fmt.Errorf("%s is a folder: name the files in it", plain.Name(path))
 		} else if info.Mode().IsRegular() && info.Size() > 0 { // files in /proc say that they are empty
 			src.size = info.Size()
 		}
@@ -129,7 +143,7 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*client
 		if src.path != "-" {
 			f, err := os.Open(src.path)
 			if err != nil {
-				return nil, err
+				return nil, &client.PayloadError{Index: i, Err: errors.Unwrap(err)}
 			}
 			defer f.Close() //nolint:errcheck // it is only read
 			reader = f
@@ -143,19 +157,36 @@ func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*client
 	}
 	receipt, err := s.Client.Send(ctx, s.To, options, payloads...)
 	if err != nil {
-		if failure, ok := errors.AsType[*client.PayloadError](err); ok && len(batch) > 1 {
-			return nil, fmt.Errorf("%s: %w; the files from %s on were not sent", batch[failure.Index].path, err, batch[0].path)
-		}
-		if len(batch) > 1 {
-			return nil, fmt.Errorf("%s and the files after it: %w", batch[0].path, err)
-		}
-		return nil, fmt.Errorf("%s: %w", batch[0].path, err)
+		return nil, err
 	}
 	s.Progress.Files.Add(int64(len(batch)))
 	for i, id := range receipt.IDs {
 		s.Accepted(Sent{batch[i].path, id})
 	}
+	if receipt.Warning != "" && s.Warned != nil {
+		s.Warned(andOthers(batch[0].path, len(batch)-1) + ": " + receipt.Warning)
+	}
 	return receipt, nil
+}
+
+func refusedWith(err error, status int) bool {
+	refusal, refused := errors.AsType[*client.RefusedError](err)
+	return refused && refusal.StatusCode == status
+}
+
+// blame names the file at which a batch failed, and what is left unsent.
+func blame(err error, batch []source, unsent int) error {
+	first := plain.Name(batch[0].path)
+	culprit := first
+	if failure, ok := errors.AsType[*client.PayloadError](err); ok {
+		culprit = plain.Name(batch[failure.Index].path)
+	} else if len(batch) > 1 {
+		return fmt.Errorf("%s and the files after it: %w", first, err)
+	}
+	if unsent > 1 && !errors.Is(err, client.ErrUnreachable) { // a node that did not answer may have taken it
+		return fmt.Errorf("%s: %w; the files from %s on were not sent", culprit, err, first)
+	}
+	return fmt.Errorf("%s: %w", culprit, err)
 }
 
 // submission is files that the node took together.
@@ -175,7 +206,7 @@ func (s *Sender) await(ctx context.Context, submissions []submission) error {
 		}
 		for i, outcome := range outcomes {
 			if outcome != nil {
-				failures = append(failures, fmt.Errorf("%s: %w", sub.batch[i].path, outcome))
+				failures = append(failures, fmt.Errorf("%s: %w", plain.Name(sub.batch[i].path), outcome))
 			}
 		}
 	}

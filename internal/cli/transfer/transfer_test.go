@@ -33,14 +33,16 @@ type rig struct {
 	client *api.Client
 }
 
-func newRig(t *testing.T) *rig {
+// newRig takes further lines for the top of the configuration.
+func newRig(t *testing.T, keys ...string) *rig {
 	r := &rig{t: t, config: write(t, t.TempDir(), "node.toml", fmt.Sprintf(`node_id = "ipn:1.0"
 agents.rest.address = %q
 ltp.listen = "127.0.0.1:0"
+%s
 [[peer]]
 node_id = "ipn:2.0"
 address = %q
-`, testbed.FreeAddress(t), testbed.FreeAddress(t)))}
+`, testbed.FreeAddress(t), strings.Join(keys, "\n"), testbed.FreeAddress(t)))}
 	r.start()
 	r.client = api.NewClient(r.node.APIAddr(), "")
 	t.Cleanup(r.stop)

@@ -112,7 +112,7 @@ func (s *Server) send(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	writeJSON(w, http.StatusOK, apiwire.SendResult{State: "accepted", IDs: sent.IDs})
+	writeJSON(w, http.StatusOK, apiwire.SendResult{State: "accepted", IDs: sent.IDs, Warning: sent.Warning})
 	if !wait {
 		return nil
 	}

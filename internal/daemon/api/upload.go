@@ -105,7 +105,7 @@ func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
 	case len(u.spools) == MaxBatch:
 		return tooLarge("a request holds at most %d payloads", MaxBatch)
 	case statedSize > limit:
-		return errOverLimit(limit)
+		return u.overLimit(statedSize)
 	case !disk.Persistent():
 	case u.memory > u.server.config.MaxRequestSize:
 		return tooLarge("the small payloads of this request together exceed agents.rest.max_request_size")
@@ -131,13 +131,21 @@ func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
 	case err != nil:
 		return badRequest("reading the payload: %w", err)
 	case spool.Data.Len() > limit:
-		return errOverLimit(limit)
+		return u.overLimit(spool.Data.Len())
 	}
 	return nil
 }
 
-func errOverLimit(limit int64) error {
-	return tooLarge("the payload is too large: ltp.max_block_size and ltp.max_send_bytes allow %s", units.FormatSize(limit))
+// overLimit names the limit that a payload has passed, alone or with those before it.
+func (u *upload) overLimit(size int64) error {
+	switch capacity := u.server.config.Capacity; {
+	case size > capacity.Bundle && capacity.Bundle <= capacity.Send:
+		return tooLarge("the payload is too large: ltp.max_block_size allows %s", units.FormatSize(capacity.Bundle))
+	case size > capacity.Send:
+		return tooLarge("the payload is too large: ltp.max_send_bytes allows %s", units.FormatSize(capacity.Send))
+	default:
+		return tooLarge("the payloads of this request are too large together: ltp.max_send_bytes allows %s", units.FormatSize(capacity.Send))
+	}
 }
 
 // admit spares a client the sending of a payload that would be refused.
