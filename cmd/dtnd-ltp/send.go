@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -29,17 +30,22 @@ func newSendCommand() *cobra.Command {
 	lifetime := units.Duration(api.DefaultLifetime)
 	cmd := &cobra.Command{
 		Use:   "send --to EID FILE...",
-		Short: "Send files, one to a bundle",
+		Short: "Send files, one to a bundle or all in one archive",
 		Long: `Send files, one to a bundle; "-" is standard input. Each is listed with its
 bundle's ID as soon as the node has it safely. With --confirm, it succeeds only
-if the destination reports that an application has taken them all.`,
+if the destination reports that an application has taken them all.
+
+A bundle has no file name. With --archive, files and folders travel with their
+names as one tar archive in one bundle, for "recv --extract" to unpack.`,
 		Example: `  dtnd-ltp send --to ipn:2.1 photo.jpg report.pdf
+  dtnd-ltp send --to ipn:2.1 --archive photos notes.txt
   dtnd-ltp send --to ipn:3.1 --confirm --timeout 2h photo.jpg
   echo hello | dtnd-ltp send --api 127.0.0.1:8081 --to dtn://rover/inbox --urgent --wait -`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	endpointFlag(cmd, &sender.To, "to", "the destination `endpoint`")
 	endpointFlag(cmd, &options.From, "from", "the source `endpoint` (default the node's ID, which dtn7-go rejects if it is ipn:N.0)")
+	cmd.Flags().BoolVar(&sender.Archive, "archive", false, "send files and folders with their names, as one tar archive")
 	cmd.Flags().Var(&lifetime, "lifetime", "how long the bundles are of use")
 	cmd.Flags().Uint8Var(&options.HopLimit, "hop-limit", 0, "add a hop count block with this `limit`")
 	cmd.Flags().BoolVar(&options.Urgent, "urgent", false, "skip aggregation, and go ahead of other bundles")
@@ -55,6 +61,9 @@ if the destination reports that an application has taken them all.`,
 		}
 		if timeout != 0 && !confirm {
 			return usageErrorf("--timeout needs --confirm")
+		}
+		if sender.Archive && slices.Contains(files, "-") {
+			return usageErrorf("standard input has no name for --archive; to send an archive that tar has made, leave out the flag")
 		}
 		if confirm {
 			inbox, err := probe.OpenInbox(cmd.Context(), client, "")

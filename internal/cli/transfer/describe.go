@@ -28,22 +28,28 @@ func (p *Progress) bytes() string {
 
 // Describe says in one line how far the sending of some files has got.
 func (s *Sender) Describe(files int) string {
-	accepted := int(s.Progress.Files.Load())
+	accepted, noun := int(s.Progress.Files.Load()), "file"
+	if s.Archive {
+		files, noun = 1, "archive"
+	}
 	if accepted == files && s.Confirm != nil {
-		return fmt.Sprintf("%s queued; waiting for reports of delivery", units.Count(files, "file"))
+		return fmt.Sprintf("%s queued; waiting for reports of delivery", units.Count(files, noun))
 	}
 	if accepted == files && s.Options.Track {
-		return fmt.Sprintf("%s queued; waiting for the next hop's acknowledgement", units.Count(files, "file"))
+		return fmt.Sprintf("%s queued; waiting for the next hop's acknowledgement", units.Count(files, noun))
 	}
-	return fmt.Sprintf("%s, %d of %s", s.Progress.bytes(), accepted, units.Count(files, "file"))
+	return fmt.Sprintf("%s, %d of %s", s.Progress.bytes(), accepted, units.Count(files, noun))
 }
 
 // Describe says in one line what has been received.
 func (r *Receiver) Describe() string {
-	p := &r.Progress
-	files := units.Count(int(p.Files.Load()), "file")
+	p, noun := &r.Progress, "file"
+	if r.Extract != nil {
+		noun = "archive"
+	}
+	files := units.Count(int(p.Files.Load()), noun)
 	if r.Count > 0 {
-		files = fmt.Sprintf("%d of %s", p.Files.Load(), units.Count(r.Count, "file"))
+		files = fmt.Sprintf("%d of %s", p.Files.Load(), units.Count(r.Count, noun))
 	}
 	if p.Bytes.Load() < p.TotalBytes.Load() {
 		return p.bytes() + ", " + files

@@ -28,7 +28,7 @@ const (
 	parallelSyncs = 32
 )
 
-// Saved is a payload that is safely in its file.
+// Saved is a payload, or a member of an archive, that is safely in its file.
 type Saved struct {
 	File   string `json:"file"`
 	Source string `json:"source"`
@@ -44,7 +44,9 @@ type Receiver struct {
 	// Dir is the folder for the files. If it is "-", payloads go to Stdout end to end.
 	Dir    string
 	Stdout io.Writer
-	// Count, unless zero, is how many to receive.
+	// Extract, unless nil, has the payloads unpacked into Dir.
+	Extract *Extraction
+	// Count, unless zero, is how many to receive. Those that Extract refuses count too.
 	Count int
 	// Saved is told of each file, and Interrupted that the node has gone and is waited for.
 	Saved       func(Saved)
@@ -57,20 +59,20 @@ type Receiver struct {
 
 // draft is a payload that is written, but not yet durable under its name.
 type draft struct {
-	Saved
+	saved  []Saved
 	handle client.Handle
-	file   *os.File
+	file   *os.File // nil if there is nothing left to do but release it
 }
 
 // Receive runs until it has Count payloads, or fails. Once the node has
 // answered, it outlasts the node's restarts.
 func (r *Receiver) Receive(ctx context.Context) error {
 	if r.Dir != "-" {
-		if err := os.MkdirAll(r.Dir, 0o777); err != nil {
+		if err := makeFolder(r.Dir); err != nil {
 			return err
 		}
 	}
-	for r.Count == 0 || int(r.Progress.Files.Load()) < r.Count {
+	for r.Count == 0 || r.taken() < r.Count {
 		var drafts []*draft
 		err := r.persevere(ctx, func() error {
 			var err error
@@ -86,6 +88,8 @@ func (r *Receiver) Receive(ctx context.Context) error {
 	}
 	return nil
 }
+
+func (r *Receiver) taken() int { return int(r.Progress.Files.Load()) + r.Extract.Refusals() }
 
 func lost(err error) bool {
 	return errors.Is(err, client.ErrUnreachable) || refusedWith(err, http.StatusServiceUnavailable)
@@ -111,7 +115,10 @@ func (r *Receiver) persevere(ctx context.Context, attempt func() error) error {
 func (r *Receiver) fetch(ctx context.Context) (drafts []*draft, err error) {
 	options := client.ReceiveOptions{Max: batchFiles, Wait: pollFor}
 	if r.Count > 0 {
-		options.Max = min(options.Max, r.Count-int(r.Progress.Files.Load()))
+		options.Max = min(options.Max, r.Count-r.taken())
+	}
+	if r.Extract != nil {
+		options.Max = 1 // the node would wait with the rest while this one is synced
 	}
 	if !r.connected {
 		options.Wait = -1 // a first answer shows that the address is right
@@ -119,7 +126,7 @@ func (r *Receiver) fetch(ctx context.Context) (drafts []*draft, err error) {
 	err = r.Client.Receive(ctx, r.Endpoint, options, func(received client.Delivery) error {
 		r.connected = true
 		d, err := r.write(received)
-		if err == nil {
+		if d != nil {
 			drafts = append(drafts, d)
 		}
 		return err
@@ -135,9 +142,12 @@ func fileName(r client.Delivery) string {
 }
 
 func (r *Receiver) write(received client.Delivery) (*draft, error) {
-	d := &draft{Saved: Saved{File: "-", Source: received.Source, Bytes: received.Size, Encrypted: received.Encrypted}, handle: received.Handle}
 	r.Progress.TotalBytes.Store(r.Progress.Bytes.Load() + received.Size)
 	payload := countingReader{received.Payload, &r.Progress.Bytes}
+	if r.Extract != nil {
+		return r.extract(received, payload)
+	}
+	d := &draft{saved: []Saved{{File: "-", Source: received.Source, Bytes: received.Size, Encrypted: received.Encrypted}}, handle: received.Handle}
 	if r.Dir == "-" {
 		if n, err := io.Copy(r.Stdout, payload); err != nil && n > 0 {
 			return nil, fmt.Errorf("the output ends within a payload: %v", err) //nolint:errorlint // a retry would repeat its start
@@ -147,7 +157,7 @@ func (r *Receiver) write(received client.Delivery) (*draft, error) {
 		return d, nil
 	}
 	name := fileName(received)
-	d.File = filepath.Join(r.Dir, name)
+	d.saved[0].File = filepath.Join(r.Dir, name)
 	var err error
 	if d.file, err = os.Create(filepath.Join(r.Dir, "."+name+".part")); err != nil {
 		return nil, err
@@ -170,7 +180,9 @@ func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
 	for _, d := range drafts {
 		handles = append(handles, d.handle)
 		r.Progress.Files.Add(1)
-		r.Saved(d.Saved)
+		for _, saved := range d.saved {
+			r.Saved(saved)
+		}
 	}
 	return r.persevere(ctx, func() error {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), pollFor)
@@ -180,7 +192,7 @@ func (r *Receiver) keep(ctx context.Context, drafts []*draft) error {
 }
 
 func (r *Receiver) commit(drafts []*draft) error {
-	if r.Dir == "-" {
+	if drafts[0].file == nil {
 		return nil
 	}
 	var group errgroup.Group
@@ -190,8 +202,26 @@ func (r *Receiver) commit(drafts []*draft) error {
 			if err := errors.Join(d.file.Sync(), d.file.Close()); err != nil {
 				return errors.Join(err, os.Remove(d.file.Name()))
 			}
-			return os.Rename(d.file.Name(), d.File)
+			return os.Rename(d.file.Name(), d.saved[0].File)
 		})
 	}
 	return errors.Join(group.Wait(), store.SyncDir(r.Dir))
+}
+
+// makeFolder also makes the names of new folders durable, or a power cut could take all that is in them.
+func makeFolder(dir string) error {
+	var parents []string
+	for missing := filepath.Clean(dir); missing != filepath.Dir(missing); missing = filepath.Dir(missing) {
+		if _, err := os.Stat(missing); err == nil {
+			break
+		}
+		parents = append(parents, filepath.Dir(missing))
+	}
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	for _, parent := range parents {
+		_ = store.SyncDir(parent) // one that may be written need not be readable
+	}
+	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dtnd-ltp/dtnd-ltp/client"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/archive"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 )
 
@@ -44,11 +45,13 @@ type Sent struct {
 	Bundle string `json:"bundle"`
 }
 
-// Sender sends files, one to a bundle.
+// Sender sends files, one to a bundle or all in one archive.
 type Sender struct {
 	Client  *client.Client
 	To      string
 	Options client.SendOptions
+	// Archive sends all the paths, which may be folders, as one tar archive.
+	Archive bool
 	// Stdin is the file named "-".
 	Stdin io.Reader
 	// Accepted is told of each file, in order, as soon as it is durable.
@@ -65,6 +68,8 @@ type Sender struct {
 type source struct {
 	path string
 	size int64 // negative unless it is a regular file
+	// list is nil unless this is an archive, whose path only describes it.
+	list *archive.List
 }
 
 // Send sends nothing unless every file exists, and stops at the first that the node refuses.
@@ -102,10 +107,13 @@ func (s *Sender) Send(ctx context.Context, paths []string) error {
 }
 
 func (s *Sender) survey(paths []string) (sources []source, _ error) {
+	if s.Archive {
+		return s.surveyArchive(paths)
+	}
 	var total int64
 	known, stdin := true, false
 	for _, path := range paths {
-		src := source{path, -1}
+		src := source{path: path, size: -1}
 		if path == "-" {
 			if stdin {
 				return nil, errors.New("standard input can be sent only once")
@@ -114,7 +122,7 @@ func (s *Sender) survey(paths []string) (sources []source, _ error) {
 		} else if info, err := os.Stat(path); err != nil {
 			return nil, err
 		} else if info.IsDir() {
-			return nil, fmt.Errorf("%s is a folder: name the files in it", plain.Name(path))
+			return nil, fmt.Errorf("%s is a folder: name the files in it, or use --archive", plain.Name(path))
 		} else if info.Mode().IsRegular() && info.Size() > 0 { // files in /proc say that they are empty
 			src.size = info.Size()
 		}
@@ -124,6 +132,29 @@ func (s *Sender) survey(paths []string) (sources []source, _ error) {
 		s.Progress.TotalBytes.Store(total)
 	}
 	return sources, nil
+}
+
+func (s *Sender) surveyArchive(paths []string) ([]source, error) {
+	list, err := archive.Survey(paths)
+	if err != nil {
+		return nil, err
+	}
+	name := paths[0]
+	if len(paths) > 1 {
+		name += fmt.Sprintf(" and %d more", len(paths)-1)
+	}
+	s.Progress.TotalBytes.Store(list.Size)
+	return []source{{name, list.Size, list}}, nil
+}
+
+func (s *Sender) open(src source) (io.ReadCloser, error) {
+	switch {
+	case src.list != nil:
+		return src.list.Open(), nil
+	case src.path == "-":
+		return io.NopCloser(s.Stdin), nil
+	}
+	return os.Open(src.path)
 }
 
 func nextBatch(sources []source) []source {
@@ -139,15 +170,11 @@ func nextBatch(sources []source) []source {
 func (s *Sender) submit(ctx context.Context, batch []source, last bool) (*client.Receipt, error) {
 	payloads := make([]client.Payload, len(batch))
 	for i, src := range batch {
-		reader := s.Stdin
-		if src.path != "-" {
-			f, err := os.Open(src.path)
-			if err != nil {
-				return nil, &client.PayloadError{Index: i, Err: errors.Unwrap(err)}
-			}
-			defer f.Close() //nolint:errcheck // it is only read
-			reader = f
+		reader, err := s.open(src)
+		if err != nil {
+			return nil, &client.PayloadError{Index: i, Err: errors.Unwrap(err)}
 		}
+		defer reader.Close() //nolint:errcheck // it is only read
 		payloads[i] = client.FromReader(countingReader{reader, &s.Progress.Bytes}, src.size)
 	}
 	options := s.Options
