@@ -46,8 +46,8 @@ type Recall struct {
 	// Worth asks for those that are on their way too, if that wastes less link time
 	// than this. The peer may get such a bundle all the same.
 	Worth time.Duration
-	// For, unless nil, lowers Worth for one parcel, of which so many bytes are yet to be sent. A layer whose parcels
-	// are on their way only briefly may ignore it. It may be called until [Recaller.TakeBack] has no more.
+	// For, unless nil, lowers Worth for one parcel, of which so many bytes are yet to be sent.
+	// It may be called until [Recaller.TakeBack] has no more.
 	For func(p Parcel, destination bundle.EID, unsent int64) time.Duration
 }
 

@@ -71,6 +71,9 @@ type Layer struct {
 	started   time.Time
 	changes   uint64
 
+	noted       uint64 // changes, when absences were last noted
+	nextAbsence time.Time
+
 	outboxes    map[uint64]*outbox
 	returning   []*outbox // may have parcels to give back
 	queuedBytes int64
@@ -139,11 +142,12 @@ func (l *Layer) Step(now time.Time) {
 	for _, s := range slices.Backward(l.sessions) { // which may take themselves off the list
 		s.step(now)
 	}
+	l.noteAbsences(now)
 }
 
 // Deadline returns when to step next. The zero time means only after an event.
 func (l *Layer) Deadline(now time.Time) time.Time {
-	deadline := l.schedule.Deadline()
+	deadline := agenda.Earliest(l.schedule.Deadline(), l.nextAbsence)
 	for _, s := range l.sessions {
 		deadline = agenda.Earliest(deadline, s.deadline(now))
 	}
@@ -177,6 +181,14 @@ func (l *Layer) Changes() uint64 { return l.changes }
 func (l *Layer) InContact(peer uint64) bool {
 	o := l.outboxes[peer]
 	return o != nil && o.configured && (o.outbound.Up || o.inbound.Up)
+}
+
+// Accepted counts the sessions that a peer has opened.
+func (l *Layer) Accepted(peer uint64) uint64 {
+	if o := l.outboxes[peer]; o != nil {
+		return o.accepted
+	}
+	return 0
 }
 
 // Failed notes a connection that led to no session. The peer is zero if it was none of ours.

@@ -44,11 +44,14 @@ type outbox struct {
 	configured, scheduled bool
 	outbound, inbound     engine.Cue
 
-	queues   [lanes]*store.Queue
-	recalled [lanes]int // how many at the front of each queue the agent wants back
+	queues        [lanes]*store.Queue
+	recalled      [lanes]int // how many at the front of each queue the agent wants back
+	recalledBytes int64
 
-	carrier     *Session // the session in which bundles leave
-	transferMRU int64    // of the last carrier, or zero
+	carrier     *Session  // the session in which bundles leave
+	awayAt      time.Time // if its contact has no carrier
+	accepted    uint64    // counts the sessions that it has opened
+	transferMRU int64     // of the last carrier, or zero
 	nextSegment time.Time
 	refusals    uint64 // for want of resources, since the last bundle that was taken
 	restUntil   time.Time

@@ -56,13 +56,15 @@ func (l *Layer) Room(largest, total int64) error {
 	return nil
 }
 
-// Backlog returns the bytes that a peer has not acknowledged, and whether it is configured.
+// Backlog returns the bytes that a peer has not acknowledged and that are not recalled, and whether it is configured.
 func (l *Layer) Backlog(peer uint64) (bytes int64, known bool) {
 	o := l.outboxes[peer]
 	if o == nil || !o.configured {
 		return 0, false
 	}
-	_, bytes = o.queued()
+	if _, bytes = o.queued(); o.recalled != [lanes]int{} {
+		bytes = max(0, bytes-o.recalledBytes)
+	}
 	return bytes, true
 }
 

@@ -3,7 +3,9 @@
 package tcpcl
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
@@ -15,7 +17,11 @@ const (
 	SegmentMRU = 4 << 20
 	// maxUncommitted is how many replies may wait for a commit before reception does too.
 	maxUncommitted = 8192
+	// longestRest is how long a transfer that does not move may keep room that another waits for.
+	longestRest = 10 * time.Minute
 )
+
+var errResting = errors.New("the peer has left a transfer unfinished, and others need its room")
 
 // Verdict is what becomes of a segment's data.
 type Verdict int
@@ -38,6 +44,7 @@ type receiver struct {
 	last      wire.Ack // for the latest segment that was kept
 	sized     bool     // the length of the transfer is known, and is reserved
 	reserved  int64
+	moved     time.Time    // when the latest segment was kept
 	refusal   *wire.Refuse // the latest, for the segments that were on their way
 	paused    error        // why a transfer waits for room
 }
@@ -79,7 +86,7 @@ func (s *Session) offerFirst(now time.Time, m wire.Segment) Verdict {
 		return s.refuse(now, m.ID, wire.NoResources)
 	}
 	// While a segment waits nothing else is read, so the acknowledgements that might make room would wait too.
-	if err := l.admit(int64(size)); err != nil && s.transfers.Len() > 0 {
+	if err := l.makeRoom(now, int64(size)); err != nil && s.transfers.Len() > 0 {
 		return s.refuse(now, m.ID, wire.NoResources)
 	} else if err != nil {
 		s.paused = err
@@ -88,19 +95,33 @@ func (s *Session) offerFirst(now time.Time, m wire.Segment) Verdict {
 	if l.store.Congested() || s.replies.Len() >= maxUncommitted && s.replies.At(0).ticket > l.store.Durable() {
 		return Wait
 	}
-	s.receiving, s.last, s.sized = true, wire.Ack{ID: m.ID}, m.Announces
+	s.receiving, s.last, s.sized, s.moved = true, wire.Ack{ID: m.ID}, m.Announces, now
 	s.reserve(int64(size))
 	return s.keep(now, m)
 }
 
 func (s *Session) offerNext(now time.Time, m wire.Segment) Verdict {
+	s.moved = now
 	if l := s.outbox.layer; !s.sized {
-		if s.last.Length+m.Length > l.TransferMRU() || l.admit(int64(m.Length)) != nil {
+		if s.last.Length+m.Length > l.TransferMRU() || l.makeRoom(now, int64(m.Length)) != nil {
 			return s.refuse(now, m.ID, wire.NoResources)
 		}
 		s.reserve(int64(m.Length))
 	}
 	return s.keep(now, m)
+}
+
+// makeRoom is admit, after the transfers that rest have given way. Until their room is
+// needed they may rest for any time, since their sender may be waiting for its next contact.
+func (l *Layer) makeRoom(now time.Time, size int64) error {
+	err := l.admit(size)
+	for _, s := range slices.Backward(l.sessions) {
+		if errors.Is(err, errReceiveBytes) && s.receiving && now.Sub(s.moved) >= longestRest {
+			s.Close(now, errResting)
+			err = l.admit(size)
+		}
+	}
+	return err
 }
 
 // keep holds a transfer to the length that it announced (RFC 9174 5.2.5.1).

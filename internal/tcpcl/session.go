@@ -93,7 +93,9 @@ func (l *Layer) Open(now time.Time, p Peer, terms Terms, hangUp func()) (*Sessio
 	}
 	s := &Session{outbox: o, reach: p.Reach, terms: terms, opened: now, hangUp: hangUp, lastSent: now, progress: now}
 	l.sessions = append(l.sessions, s)
-	o.history.Sessions++
+	if o.history.Sessions++; !terms.Active {
+		o.accepted++
+	}
 	o.history.LastHeard, o.history.LastFailure = now, ""
 	o.chooseCarrier()
 	o.log().WithFields(logrus.Fields{"remote": terms.Remote, "tls": terms.Encrypted, "authenticated": terms.Authenticated}).Info("TCPCL session established")

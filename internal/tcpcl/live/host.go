@@ -111,18 +111,26 @@ func (h *Host) Configure(s Settings) {
 func (h *Host) do(f func(now time.Time)) { _ = h.parts.Driver.Do(f) }
 
 func (h *Host) keepConnected(ctx context.Context, p tcpcl.Peer) {
-	inContact := func(time.Time) bool { return h.parts.Layer.InContact(p.ID) }
+	layer := h.parts.Layer
 	for pause := firstPause; ; pause = min(2*pause, longestPause) {
 		var waited bool
-		if h.parts.Driver.Await(ctx, func(now time.Time) bool { waited = waited || !inContact(now); return inContact(now) }) != nil {
+		var accepted uint64
+		if h.parts.Driver.Await(ctx, func(time.Time) bool {
+			waited, accepted = waited || !layer.InContact(p.ID), layer.Accepted(p.ID)
+			return layer.InContact(p.ID)
+		}) != nil {
 			return
 		}
 		if useful := h.connect(ctx, p); useful || waited {
 			pause = firstPause
 		}
-		if !driver.Pause(ctx, pause) {
+		if !driver.Pause(ctx, firstPause) {
 			return
 		}
+		// A peer that connects to us is back, and the answers to its bundles should not wait for the rest of the pause.
+		rest, cancel := context.WithTimeout(ctx, pause-firstPause)
+		_ = h.parts.Driver.Await(rest, func(time.Time) bool { return layer.Accepted(p.ID) != accepted || !layer.InContact(p.ID) })
+		cancel()
 	}
 }
 

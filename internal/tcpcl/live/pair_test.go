@@ -58,6 +58,17 @@ func TestReconnectionBacksOff(t *testing.T) {
 	})
 }
 
+func TestAPeerThatConnectsEndsTheBackOff(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b := newPair(t)
+		b.listens.down, b.dials, b.peer().Address = true, a.listens, "one:4556"
+		a.start().send(random(9)...)
+		time.Sleep(65 * time.Second)
+		b.listens.with(func() { b.listens.down = false })
+		requireSame(t, random(9), b.start().take())
+	})
+}
+
 func TestAFullReceiverPushesBack(t *testing.T) {
 	payloads := random(40_000, 40_000, 40_000)
 	inVirtualTime(t, "limit", func(t *testing.T) {
@@ -103,6 +114,11 @@ func TestContactsAndTheirRates(t *testing.T) {
 		require.Zero(t, b.status().Sessions)
 		time.Sleep(90 * time.Second)
 		require.EqualValues(t, 100_000, b.status().Received.Bytes)
+		a.do(func(now time.Time) {
+			outlook := a.layer.Outlook(now, 2)
+			require.True(t, outlook.Closed && !outlook.Away)
+			require.Equal(t, time.Second, outlook.Resumes.Sub(now))
+		})
 		a.hand(convergence.Parcel{Bundle: rope.Of([]byte("urgent")), Expiry: at(60), Urgent: true})
 		time.Sleep(1600 * time.Millisecond)
 		requireSame(t, slices.Insert(random(150_000, 3), 1, []byte("urgent")), b.take())

@@ -268,11 +268,21 @@ func TestTakingBack(t *testing.T) {
 			n.do(func(now time.Time) { o = n.layer.Outlook(now, 2) })
 			return o
 		}
+		require.Equal(t, convergence.Outlook{}, outlook(), "a session takes a moment to come up")
+		var before uint64
+		n.do(func(time.Time) { before = n.layer.Changes() })
+		time.Sleep(5 * time.Second)
 		require.Equal(t, convergence.Outlook{Away: true}, outlook())
+		n.do(func(time.Time) { require.Greater(t, n.layer.Changes(), before) })
 		n.send(random(1, 2)...)
 		n.do(func(now time.Time) { n.layer.Recall(now, 2, convergence.Recall{Waiting: true}) })
 		n.send(random(1001, 4)...)
+		n.do(func(time.Time) {
+			backlog, _ := n.layer.Backlog(2)
+			require.EqualValues(t, 1005, backlog, "what is recalled does not count")
+		})
 		require.Equal(t, []uint64{1, 2}, n.takeBack())
+		require.EqualValues(t, 2, n.status().Bundles.Accepted)
 
 		s := n.session()
 		s.expect(wire.Segment{Flags: whole, Length: 4})
@@ -290,6 +300,52 @@ func TestTakingBack(t *testing.T) {
 		require.Equal(t, []uint64{5}, n.takeBack(), "its peer is gone")
 		require.Zero(t, n.layerStatus().QueuedBytes)
 		require.Empty(t, n.outcomes)
+	})
+}
+
+func TestATransferIsRecalledOnlyIfItsBundleGains(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a, b := newPair(t)
+		a.peer().Rate = 80_000
+		data, err := bundle.New(bundle.Primary{Source: bundle.IPN(1, 1), Destination: bundle.IPN(9, 1), Lifetime: 3_600_000}, bundle.Options{}, rope.Of(random(100_000)[0]))
+		require.NoError(t, err)
+		b.start()
+		a.start().hand(convergence.Parcel{Bundle: data, Expiry: time.Now().Add(time.Hour)})
+		time.Sleep(6 * time.Second)
+		recall := func(gain time.Duration) []uint64 {
+			a.do(func(now time.Time) {
+				a.layer.Recall(now, 2, convergence.Recall{Worth: convergence.AnyCost, For: func(_ convergence.Parcel, to bundle.EID, unsent int64) time.Duration {
+					require.Equal(t, bundle.IPN(9, 1), to)
+					require.InDelta(t, 40_000, unsent, 1000)
+					return gain
+				}})
+			})
+			return a.takeBack()
+		}
+		require.Empty(t, recall(0), "as at the end of every contact")
+		require.Empty(t, recall(5*time.Second))
+		require.Equal(t, []uint64{1}, recall(7*time.Second))
+	})
+}
+
+func TestATransferThatRestsGivesWayToOneThatNeedsItsRoom(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNode(t, 1)
+		n.capacity.Receive, n.settings.Keepalive = 100_000, time.Hour
+		n.start()
+		var sessions [2]*script
+		for i := range sessions {
+			sessions[i] = n.connect()
+			sessions[i].say(plainContact, wire.Init{Keepalive: 3600, SegmentMRU: 1, TransferMRU: 1, NodeID: "ipn:2.0"},
+				wire.Segment{Flags: wire.Start, Length: 1, Total: 60_000, Announces: true})
+			synctest.Wait()
+		}
+		time.Sleep(9 * time.Minute)
+		require.ErrorContains(t, n.status().Paused, "max_receive_bytes")
+		time.Sleep(2 * time.Minute)
+		require.Contains(t, n.status().LastFailure, "unfinished")
+		sessions[1].say(wire.Segment{Flags: wire.End, Length: 59_999})
+		require.Len(t, n.take(), 1)
 	})
 }
 
