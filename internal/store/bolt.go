@@ -62,7 +62,7 @@ func openIndex(path string) (*boltIndex, error) {
 	_, ofTheSystem := errors.AsType[syscall.Errno](err)
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
-		return nil, errors.New("another process has it open")
+		return nil, ErrInUse
 	case ofTheSystem || errors.Is(err, ErrDamaged):
 		return nil, err
 	case err != nil:

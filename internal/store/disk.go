@@ -27,9 +27,10 @@ type disk struct {
 func Open(dir string) (*Store, error) {
 	d, err := openDisk(dir)
 	if err != nil {
-		return nil, fmt.Errorf("store %s: %w", dir, err)
+		return nil, withNextStep(dir, fmt.Errorf("store %s: %w", dir, err))
 	}
-	return New(d)
+	s, err := New(d)
+	return s, withNextStep(dir, err)
 }
 
 // OpenOrMemory is [Memory] if memory is set, and otherwise [Open], with "state" as the default folder.
@@ -47,10 +48,11 @@ func openDisk(dir string) (*disk, error) {
 	if err := prepare(dir); err != nil {
 		return nil, err
 	}
-	index, err := openIndex(filepath.Join(dir, indexName))
+	index, err := openChecked(filepath.Join(dir, indexName))
 	if err != nil {
 		return nil, err
 	}
+	removeSnapshots(dir)
 	return &disk{boltIndex: index, dir: dir, readers: readers{open: map[uint64]*os.File{}}}, nil
 }
 

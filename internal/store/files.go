@@ -44,6 +44,8 @@ type files struct {
 	usage       map[uint64]*usage
 	spares      []uint64
 	last        uint64
+	inherited   uint64 // the files up to this one are not overwritten, since a repair may have linked them elsewhere
+	holds       []*hold
 	compactions atomic.Uint64 // how many were asked for
 }
 
@@ -60,6 +62,7 @@ func loadFiles(medium Medium) (*files, error) {
 	if err := f.recount(); err != nil {
 		return nil, err
 	}
+	f.inherited = f.last
 	f.settle(nil, nil)
 	return f, nil
 }
@@ -208,9 +211,9 @@ func (f *files) collect(references map[uint64]int64, unpin []uint64) (dead []uin
 	for id, u := range f.usage {
 		u.live += references[id]
 		switch {
-		case u.live == 0 && !u.pinned && id > f.doubted:
+		case u.live == 0 && !u.pinned && id > f.doubted && !f.held(id):
 			delete(f.usage, id)
-			if len(f.spares) < maxSpares && u.size >= logSize && u.size < logSize+bufferSize {
+			if len(f.spares) < maxSpares && id > f.inherited && u.size >= logSize && u.size < logSize+bufferSize {
 				f.spares = append(f.spares, id)
 			} else {
 				dead = append(dead, id)

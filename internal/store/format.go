@@ -24,19 +24,12 @@ const (
 // prepare checks the format of the store in a folder, or sets a new one up.
 // The marker is written last, so a store that has one is whole.
 func prepare(dir string) error {
-	text, err := os.ReadFile(filepath.Join(dir, formatName))
+	_, err := readFormat(dir)
 	if errors.Is(err, fs.ErrNotExist) {
 		return create(dir)
 	}
 	if err != nil {
 		return err
-	}
-	var version int
-	if _, err := fmt.Sscanf(string(text), formatText, &version); err != nil || version < 1 {
-		return fmt.Errorf("%w: %s does not give a format version", ErrDamaged, formatName)
-	}
-	if version > Version {
-		return fmt.Errorf("its format is version %d, and this release reads up to version %d: use a newer dtnd-ltp", version, Version)
 	}
 	if info, err := os.Stat(filepath.Join(dir, indexName)); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
 		return fmt.Errorf("%w: %s is missing or empty", ErrDamaged, indexName)
@@ -44,9 +37,24 @@ func prepare(dir string) error {
 	return os.MkdirAll(filepath.Join(dir, dataName), 0o700)
 }
 
+func readFormat(dir string) (version int, _ error) {
+	text, err := os.ReadFile(filepath.Join(dir, formatName))
+	if err != nil {
+		return 0, err
+	}
+	if _, err := fmt.Sscanf(string(text), formatText, &version); err != nil || version < 1 {
+		return 0, fmt.Errorf("%w: %s does not give a format version", ErrDamaged, formatName)
+	}
+	if version > Version {
+		return 0, fmt.Errorf("its format is version %d, and this release reads up to version %d: use a newer dtnd-ltp or, "+
+			"if none has run on it, delete its damaged %s file and run: dtnd-ltp store repair %s", version, Version, formatName, shellWord(dir))
+	}
+	return version, nil
+}
+
 func create(dir string) error {
 	if entries, _ := os.ReadDir(filepath.Join(dir, dataName)); len(entries) > 0 {
-		return fmt.Errorf("it has a %s folder but no %s file: it is damaged, or it is not a store", dataName, formatName)
+		return fmt.Errorf("%w, or is not one: it has a %s folder but no %s file", ErrDamaged, dataName, formatName)
 	}
 	if err := createIndex(filepath.Join(dir, indexName)); err != nil {
 		return err
@@ -54,11 +62,15 @@ func create(dir string) error {
 	if err := os.MkdirAll(filepath.Join(dir, dataName), 0o700); err != nil {
 		return err
 	}
+	return writeFormat(dir, Version)
+}
+
+func writeFormat(dir string, version int) error {
 	f, err := os.CreateTemp(dir, formatName+".*")
 	if err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(f, formatText, Version)
+	_, err = fmt.Fprintf(f, formatText, version)
 	if err = errors.Join(err, f.Sync(), f.Close(), SyncDir(dir)); err != nil {
 		return err
 	}
