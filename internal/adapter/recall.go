@@ -22,6 +22,8 @@ const (
 	recalledName = "a/b"
 	// What is sent within shortTrip of the end of a contact is too little to be worth a wait for its report.
 	shortTrip = 10 * time.Second
+	// withHeaders is about what a byte of a block takes on the link.
+	withHeaders = 1.03
 )
 
 // recalls is what the agent has yet to take back.
@@ -164,8 +166,15 @@ func (o *outbox) recallSessions(now time.Time) {
 	if o.recall.Worth == 0 || configured && status.Sending == 0 {
 		return
 	}
-	for _, s := range m.Sessions(math.MaxInt) {
-		if s.Sending && s.Peer == o.id && (!configured || !o.awaitsAnswer(now, &status, &s) && o.worthRecalling(&status, &s)) {
+	sessions := slices.DeleteFunc(m.Sessions(math.MaxInt), func(s engine.SessionStatus) bool {
+		return !s.Sending || s.Peer != o.id || configured && o.awaitsAnswer(now, &status, &s)
+	})
+	// A receiver says nothing until a block has ended, so only one that has can show that it is not there.
+	unheard := !status.SilentSince.IsZero() || slices.ContainsFunc(sessions, func(s engine.SessionStatus) bool {
+		return s.Progress == s.Length && status.LastHeard.Before(s.Started)
+	})
+	for _, s := range sessions {
+		if !configured || o.worthRecalling(&status, &s, unheard) {
 			m.recalls.sessions[s.ID] = true
 			_ = m.CancelTransmission(now, s.ID) // it was just listed
 		}
@@ -178,11 +187,12 @@ func (o *outbox) awaitsAnswer(now time.Time, status *engine.PeerStatus, s *engin
 	if s.Progress < s.Length || !status.SilentSince.IsZero() {
 		return false
 	}
-	sent, light := s.Started, status.Outbound.LightTime
+	sent, took := o.lastPass(now, s, max(1, cmp.Or(o.rate, status.Outbound.Rate)))
+	light := status.Outbound.LightTime
 	if light < shortTrip {
 		light = 0
 	} else {
-		sent = sent.Add(readyFor + linkTime(int64(s.Length), max(1, cmp.Or(o.rate, status.Outbound.Rate))))
+		sent = sent.Add(readyFor + took)
 	}
 	answered := sent.Add(light)
 	if table := o.machine.topology.Timetable; table != nil {
@@ -197,10 +207,28 @@ func (o *outbox) awaitsAnswer(now time.Time, status *engine.PeerStatus, s *engin
 	return answered.Add(light).After(now)
 }
 
+// lastPass estimates when the last part of a block, which may have needed several contacts, began to leave, and how long it took.
+func (o *outbox) lastPass(now time.Time, s *engine.SessionStatus, usualRate int64) (start time.Time, took time.Duration) {
+	start, took = s.Started, linkTime(int64(s.Length), usualRate)
+	bytes := float64(s.Length) * withHeaders
+	for _, c := range o.machine.topology.Timetable[o.id].Outbound.Upcoming(s.Started) {
+		if bytes <= 0 || c.Start.After(now) {
+			break
+		}
+		if c.Start.After(start) {
+			start = c.Start
+		}
+		rate := cmp.Or(c.Rate, usualRate)
+		took = linkTime(int64(bytes), rate)
+		bytes -= c.End.Sub(start).Seconds() * float64(rate) / 8
+	}
+	return start, took
+}
+
 // worthRecalling weighs the link time that would be wasted. Of a peer that is not heard, only what it has claimed counts.
-func (o *outbox) worthRecalling(status *engine.PeerStatus, s *engine.SessionStatus) bool {
+func (o *outbox) worthRecalling(status *engine.PeerStatus, s *engine.SessionStatus, unheard bool) bool {
 	crossed := int64(s.Progress)
-	if !status.SilentSince.IsZero() || status.LastHeard.Before(s.Started) {
+	if unheard {
 		crossed = 0
 		if n := len(s.Received); n > 0 {
 			crossed = int64(s.Received[n-1][1])

@@ -32,7 +32,7 @@ import (
 
 var noon = time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
 
-// network runs whole nodes on one goroutine, in virtual time. Its links take no time and lose nothing.
+// network runs whole nodes on one goroutine, in virtual time. Its links lose nothing.
 type network struct {
 	t testing.TB
 	// plan, unless nil, drives every node's links and routes.
@@ -41,6 +41,12 @@ type network struct {
 	random *rand.Rand
 	nodes  []*node // node N is at N-1
 	wire   hash.Hash
+}
+
+// flight is segments on their way to a node.
+type flight struct {
+	link.Train
+	lands time.Time
 }
 
 type node struct {
@@ -53,6 +59,11 @@ type node struct {
 	// relayed is routing = "plan", and maxBundle what each of its peers takes.
 	relayed   bool
 	maxBundle int64
+	// distance is the light time between it and any other node. Only one node of a network may have one.
+	distance time.Duration
+	flights  []flight
+	// oneWay is the peer that can never answer it, if there is one.
+	oneWay uint64
 	// dead has it take no step, and hear nothing.
 	dead    bool
 	adapter *adapter.Machine
@@ -110,7 +121,7 @@ func (n *node) topology() (t adapter.Topology) {
 	for _, id := range n.peers {
 		t.Peers = append(t.Peers, adapter.Peer{
 			Peer: engine.Peer{ID: id, Rate: 8e6, OutlastSilence: t.Timetable != nil}, Node: bundle.IPN(id, 0),
-			Service: adapter.BundleService, Aggregation: sda.Settings{Size: 10_000}, MaxBundle: n.maxBundle,
+			Service: adapter.BundleService, Aggregation: sda.Settings{Size: 10_000}, MaxBundle: n.maxBundle, OneWay: id == n.oneWay,
 		})
 	}
 	return t
@@ -132,8 +143,8 @@ func (n *node) reload() {
 // step is one turn of a driver. It returns when the next is due, in true time.
 func (n *node) step() time.Time {
 	w, now := n.network, n.now()
-	if n.dead {
-		return time.Time{}
+	if n.land(); n.dead {
+		return n.nextLanding()
 	}
 	n.store.Tend(now)
 	due := agenda.Earliest(n.Step(now), n.store.Due())
@@ -145,16 +156,34 @@ func (n *node) step() time.Time {
 	case n.Ready(nil):
 		for _, train := range n.Poll(now, nil) {
 			w.wire.Write(train.Bytes)
-			if to := w.nodes[train.Peer-1]; !to.dead {
-				to.Receive(to.now(), link.Train{Peer: n.id, Bytes: bytes.Clone(train.Bytes), SegmentSize: train.SegmentSize})
+			to, sent := w.nodes[train.Peer-1], link.Train{Peer: n.id, Bytes: bytes.Clone(train.Bytes), SegmentSize: train.SegmentSize}
+			if light := n.distance + to.distance; light > 0 {
+				to.flights = append(to.flights, flight{sent, w.now.Add(light)})
+			} else if !to.dead {
+				to.Receive(to.now(), sent)
 			}
 		}
 	case due.IsZero():
-		return due
+		return n.nextLanding()
 	default:
-		return due.Add(n.behind)
+		return agenda.Earliest(due.Add(n.behind), n.nextLanding())
 	}
 	return w.now
+}
+
+func (n *node) land() {
+	for ; len(n.flights) > 0 && !n.flights[0].lands.After(n.network.now); n.flights = n.flights[1:] {
+		if !n.dead {
+			n.Receive(n.now(), n.flights[0].Train)
+		}
+	}
+}
+
+func (n *node) nextLanding() time.Time {
+	if len(n.flights) == 0 {
+		return time.Time{}
+	}
+	return n.flights[0].lands
 }
 
 // runUntil lets time pass, but stops as soon as a condition holds, and reports that.

@@ -31,11 +31,15 @@ func loadPlan(t testing.TB, path string) *contactplan.Plan {
 }
 
 // planOf reads passes such as "1 2 10 70 1000": two nodes, the start and end in seconds, and the bytes a second both ways.
+// A sixth number is the light time in seconds.
 func planOf(t testing.TB, passes ...string) *contactplan.Plan {
 	var text strings.Builder
 	for _, pass := range passes {
 		f := strings.Fields(pass)
 		fmt.Fprintf(&text, "a contact +%[3]s +%[4]s %[1]s %[2]s %[5]s\na contact +%[3]s +%[4]s %[2]s %[1]s %[5]s\n", f[0], f[1], f[2], f[3], f[4])
+		if len(f) > 5 {
+			fmt.Fprintf(&text, "a range +%[3]s +%[4]s %[1]s %[2]s %[5]s\n", f[0], f[1], f[2], f[3], f[5])
+		}
 	}
 	path := filepath.Join(t.TempDir(), "plan.ionrc")
 	require.NoError(t, os.WriteFile(path, []byte(text.String()), 0o600))
@@ -236,6 +240,13 @@ func TestABlockSpansPassesThoughSmallBundlesHaveASoonerWay(t *testing.T) {
 	w.nodes[3].requireAll(sent)
 	assert.Zero(t, w.nodes[0].Agent.Status().Fragmented)
 	assert.Less(t, w.nodes[0].adapter.Report().Peers[0].Counters.Sent.RedBytes, uint64(910_000))
+}
+
+func TestAPeerThatHasHadNothingToAnswerKeepsItsPartOfABlock(t *testing.T) {
+	w := newPlanned(t, 4, planOf(t, "1 2 0 60 10000", "1 2 1000 1040 10000", "2 4 1100 1300 10000", "1 3 2000 2100 10000", "3 4 2200 2300 10000"))
+	sent := w.nodes[0].sendMany(nil, 4, 1, 900_000)
+	w.runTo(1300)
+	w.nodes[3].requireAll(sent)
 }
 
 func TestABriefOutageDoesNotWasteWhatHasCrossed(t *testing.T) {

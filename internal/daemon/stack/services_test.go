@@ -124,3 +124,42 @@ func TestTwoEchoServicesDoNotAnswerEachOtherForEver(t *testing.T) {
 	w.run(time.Hour)
 	assert.EqualValues(t, 255, w.nodes[0].Agent.Status().Echoed+w.nodes[1].Agent.Status().Echoed)
 }
+
+func TestReportsFollowABundleThatIsReroutedAndFragmented(t *testing.T) {
+	w := newPlanned(t, 4, planOf(t, append([]string{"1 4 5000 5100 10000"}, diamond...)...), relayed)
+	w.nodes[2].maxBundle = 700
+	for _, n := range w.nodes {
+		n.bootServing()
+	}
+	w.nodes[1].dead = true
+	m := ping(4, traced)
+	m.Destination, m.Payload = bundle.IPN(4, 1), rope.Of(make([]byte, 1000))
+	w.nodes[0].send(nil, m)
+	w.runTo(750)
+	require.Len(t, w.nodes[3].takeAll(), 1)
+	w.plan = planOf(t, "1 4 5000 5100 10000", "1 3 5000 5100 10000", "3 4 5000 5100 10000")
+	for _, n := range w.nodes {
+		n.reload()
+	}
+	w.runTo(5100)
+	assert.ElementsMatch(t, []string{
+		"ipn:1.0 forwarded ipn:1.1", "ipn:3.0 received ipn:1.1", "ipn:3.0 forwarded ipn:1.1", "ipn:3.0 forwarded ipn:1.1",
+		"ipn:4.0 received ipn:1.1", "ipn:4.0 received ipn:1.1", "ipn:4.0 delivered ipn:1.1",
+	}, w.nodes[0].answers(), "taking it back is no event, and each fragment has its own")
+}
+
+func TestReportsOfAOneWayLinkComeByAnotherWay(t *testing.T) {
+	w := newLine(t, 3, 1)
+	w.nodes[0].peers, w.nodes[0].oneWay, w.nodes[2].peers, w.nodes[2].routes = []uint64{2, 3}, 3, []uint64{1, 2}, via(2, 1)
+	for _, n := range w.nodes {
+		n.bootServing()
+	}
+	m := ping(3, traced)
+	m.Destination = bundle.IPN(3, 1)
+	w.nodes[0].send(nil, m)
+	w.run(time.Minute)
+	require.Len(t, w.nodes[2].takeAll(), 1)
+	w.run(time.Minute)
+	assert.ElementsMatch(t, []string{"ipn:1.0 forwarded ipn:1.1", "ipn:3.0 received ipn:1.1", "ipn:3.0 delivered ipn:1.1"}, w.nodes[0].answers())
+	assert.Zero(t, w.nodes[0].adapter.Report().Peers[1].Counters.Received.Segments)
+}
