@@ -3,6 +3,7 @@
 package examples
 
 import (
+	"encoding/json"
 	"io"
 	"net/http"
 	"os/exec"
@@ -14,6 +15,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/probe"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/testbed"
@@ -53,6 +56,25 @@ func TestGateway(t *testing.T) {
 	require.NoError(t, control.Stop())
 	awaitDocument(t, gateway, func(d status.Document) bool { return len(d.Peers[1].TCP.Sessions) == 0 })
 	require.NotContains(t, gateway.Output(), "broke off")
+}
+
+func TestPingsAndReportsCrossTheGateway(t *testing.T) {
+	t.Parallel()
+	e := load(t, "gateway")
+	e.start(t, "gateway.toml")
+	spacecraft, control := e.start(t, "spacecraft.toml"), e.start(t, "control.toml")
+	require.Contains(t, control.Run(t, "ping", "--to", "ipn:2.128", "--count", "1", "--timeout", "1m"), "1 sent, 1 answered")
+
+	var path probe.Path
+	require.NoError(t, json.Unmarshal([]byte(spacecraft.Run(t, "trace", "--to", "ipn:3.128", "--timeout", "1m", "--json")), &path))
+	require.Equal(t, "delivered", path.Outcome)
+	awaitDocument(t, control, func(d status.Document) bool {
+		return d.Agent.Reports == agent.ReportCounters{Received: 1, Delivered: 1, Forwarded: 1} // the last is about the echo
+	})
+
+	confirm := testbed.Start(t, control.Command(t, "send", "--to", "ipn:2.1", "--confirm", control.Write(t, "file", "text")))
+	spacecraft.Run(t, "recv", "--endpoint", "ipn:2.1", "--count", "1", "--out", t.TempDir())
+	confirm.Await(t, "delivered at ipn:2.0")
 }
 
 func TestGatewayTakesUpTLSAtAReload(t *testing.T) {

@@ -114,12 +114,13 @@ func sendLargeFile(t *testing.T, sender, receiver *testbed.Node, size int) (cpu 
 	_, err = io.CopyN(file, rand.NewChaCha8([32]byte{}), int64(size))
 	require.NoError(t, errors.Join(err, file.Close()))
 
-	start := time.Now()
-	finish(t, "send", testbed.Start(t, sender.Command(t, "send", "--wait", "--to", inbox, file.Name())))
+	want, start := hashOf(t, file.Name()), time.Now()
+	finish(t, "send", testbed.Start(t, sender.Command(t, "send", "--to", inbox, file.Name())))
+	require.NoError(t, os.Remove(file.Name())) // so that the disk holds only two copies at a time
 	recv := testbed.Start(t, receiver.Command(t, "recv", "--endpoint", inbox, "--count", "1", "--timeout", "10m", "--out", dir))
 	finish(t, "recv", recv)
 	t.Logf("%v from send to recv", time.Since(start).Round(time.Millisecond))
-	assert.Equal(t, hashOf(t, file.Name()), hashOf(t, strings.TrimSpace(recv.Output())))
+	assert.Equal(t, want, hashOf(t, strings.TrimSpace(recv.Output())))
 	await(t, "the space to return", func() bool { return dataSize(t, sender)+dataSize(t, receiver) == 0 })
 	return stop(t, sender, receiver)
 }
