@@ -35,6 +35,8 @@ type Tally struct {
 	Held      int `json:"held"`
 	// Lost were sent on a one-way link, and did not arrive.
 	Lost int `json:"lost"`
+	// Refused are those of the held and the expired that had no route when they were made, and so stayed with their application.
+	Refused int `json:"refused"`
 	// DeliveredBytes counts payloads.
 	DeliveredBytes int64 `json:"delivered_bytes"`
 }
@@ -112,6 +114,9 @@ type end struct {
 	at   time.Duration
 	node int32
 	fate Fate
+	// found says that a node or an application still has it, and astray how many of its pieces a one-way link has yet to bring.
+	found  bool
+	astray int16
 }
 
 // Bundle is the fate of one bundle of a flow.
