@@ -53,6 +53,7 @@ func newRootCommand() *cobra.Command {
 		newSendCommand(), newRecvCommand(),
 		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newTraceCommand(), newReloadCommand(),
 		newPlanCommand(), newRelayCommand(), newSimCommand(), newBenchCommand(), newStationCommand(),
+		newManCommand(),
 	)
 	return root
 }
@@ -67,7 +68,13 @@ func configOrNothing(cmd *cobra.Command, args []string) error {
 	return noSubcommand(cmd, args)
 }
 
+// release is set by the linker, in packaging/build and the Dockerfile. Other builds have the version that Go stamps.
+var release string
+
 func version() string {
+	if release != "" {
+		return release
+	}
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		return info.Main.Version
 	}
