@@ -62,8 +62,7 @@ type page struct{ strings.Builder }
 func (p *page) line(format string, args ...any) { fmt.Fprintf(p, format+"\n", args...) }
 
 func (p *page) head(cmd *cobra.Command, date time.Time) {
-	root := cmd.Root()
-	p.line(`.TH %s 1 %s "%s %s"`, escape(strings.ToUpper(nameOf(cmd))), date.UTC().Format(time.DateOnly), escape(root.Name()), escape(root.Version))
+	p.line(`.TH %s 1 %s %s`, escape(strings.ToUpper(nameOf(cmd))), date.UTC().Format(time.DateOnly), escape(cmd.Root().Name()))
 	p.line(".nh\n.ad l\n.SH NAME\n%s \\- %s", escape(nameOf(cmd)), escape(cmd.Short))
 	_, arguments, _ := strings.Cut(cmd.Use, " ")
 	if cmd.HasAvailableSubCommands() {
