@@ -49,7 +49,7 @@ func TestRelayPlan(t *testing.T) {
 	require.ErrorContains(t, err, "no contact between nodes 1 and 2")
 	config, err := relayConfig(t, append(args, "--nodes=6,5")...)
 	require.NoError(t, err)
-	contact := relay.Change{At: time.Date(2030, 1, 1, 0, 0, 10, 0, time.UTC), Up: true, LightTime: 3 * time.Second, HasRange: true}
+	contact := relay.Change{At: time.Date(2030, 1, 1, 0, 0, 10, 0, time.UTC), Up: true, BitsPerSecond: 8000, LightTime: 3 * time.Second, HasRange: true}
 	require.Contains(t, config.Back.Schedule, contact)
 	require.NotContains(t, config.Forward.Schedule, contact)
 }

@@ -3,6 +3,7 @@
 package relay
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -42,6 +43,9 @@ func (m *medium) advance(now time.Time) {
 	conditions := m.conditions
 	if m.state.HasRange {
 		conditions.Delay = m.state.LightTime
+	}
+	if rate := m.state.BitsPerSecond; rate != 0 {
+		conditions.BitsPerSecond = min(rate, cmp.Or(conditions.BitsPerSecond, rate))
 	}
 	m.path.SetConditions(conditions)
 	m.path.SetUp(m.state.Up && !m.heldDown)

@@ -49,6 +49,23 @@ func TestPlanSetsOutagesAndLightTime(t *testing.T) {
 	require.EqualValues(t, 3, m.counters().Blocked)
 }
 
+func TestTheLowerOfThePlansRateAndTheConfiguredOneHolds(t *testing.T) {
+	plan := &contactplan.Plan{Contacts: []contactplan.Contact{
+		{From: 1, To: 2, Start: second(0), End: second(10), BitsPerSecond: 2},
+		{From: 1, To: 2, Start: second(10), End: second(20), BitsPerSecond: 8},
+		{From: 1, To: 2, Start: second(20), BitsPerSecond: contactplan.Unlimited},
+	}}
+	for configured, want := range map[uint64][]int{0: {4, 11, 20}, 4: {4, 12, 22}} {
+		m := newMedium(Direction{Conditions: emulator.Conditions{BitsPerSecond: configured}, Schedule: ScheduleOf(plan, 1, 2)}, 1, DefaultMemory)
+		for i, arrival := range want {
+			require.NoError(t, m.send(second(10*i), []link.Train{{Bytes: []byte{1}}}))
+			next, _ := m.path.Next()
+			require.Equal(t, second(arrival), next)
+			m.receive(next, &convoy{})
+		}
+	}
+}
+
 func TestMemoryIsBounded(t *testing.T) {
 	m := newMedium(Direction{Conditions: emulator.Conditions{Delay: time.Hour}}, 1, 100_000)
 	require.ErrorIs(t, m.send(epoch, []link.Train{{Bytes: make([]byte, 1e6), SegmentSize: 1000}}), errMemory)

@@ -25,7 +25,7 @@ type Direction struct {
 	// To is where the receiving program listens. It may be left to [Lane.SetDestination].
 	To         string
 	Conditions emulator.Conditions
-	// Schedule, if any, adds outages and overrides the delay.
+	// Schedule, if any, adds outages, limits the rate and overrides the delay.
 	Schedule Schedule
 }
 

@@ -14,6 +14,8 @@ import (
 type Change struct {
 	At time.Time
 	Up bool
+	// BitsPerSecond, unless zero, is a rate that holds if it is below the configured one.
+	BitsPerSecond uint64
 	// LightTime replaces the configured delay if HasRange is set.
 	LightTime time.Duration
 	HasRange  bool
@@ -22,18 +24,25 @@ type Change struct {
 // Schedule lists changes in order of time. Before the first, the direction is up.
 type Schedule []Change
 
-// ScheduleOf returns a plan's outages and light times from one node to
+// EverUp reports whether the schedule has a contact.
+func (s Schedule) EverUp() bool { return slices.ContainsFunc(s, func(c Change) bool { return c.Up }) }
+
+// ScheduleOf returns a plan's outages, rates and light times from one node to
 // another. Outside its contacts, the direction is down.
 func ScheduleOf(plan *contactplan.Plan, from, to uint64) Schedule {
 	var contacts, ranges spans
 	for _, c := range plan.Contacts {
 		if c.From == from && c.To == to {
-			contacts = append(contacts, span{start: c.Start, end: c.End})
+			contact := span{start: c.Start, end: c.End}
+			if c.BitsPerSecond != contactplan.Unlimited {
+				contact.rate = uint64(c.BitsPerSecond)
+			}
+			contacts = append(contacts, contact)
 		}
 	}
 	for _, r := range plan.Ranges {
 		if r.From == from && r.To == to {
-			ranges = append(ranges, span{r.Start, r.End, r.LightTime})
+			ranges = append(ranges, span{start: r.Start, end: r.End, lightTime: r.LightTime})
 		}
 	}
 	edges := []time.Time{{}}
@@ -43,9 +52,9 @@ func ScheduleOf(plan *contactplan.Plan, from, to uint64) Schedule {
 	slices.SortFunc(edges, time.Time.Compare)
 	var schedule Schedule
 	for _, at := range slices.CompactFunc(edges, time.Time.Equal) {
-		_, up := contacts.at(at)
+		c, up := contacts.at(at)
 		r, hasRange := ranges.at(at)
-		schedule = append(schedule, Change{At: at, Up: up, LightTime: r.lightTime, HasRange: hasRange})
+		schedule = append(schedule, Change{At: at, Up: up, BitsPerSecond: c.rate, LightTime: r.lightTime, HasRange: hasRange})
 	}
 	return schedule
 }
@@ -53,6 +62,7 @@ func ScheduleOf(plan *contactplan.Plan, from, to uint64) Schedule {
 // span is a contact or a range. A zero end is never reached.
 type span struct {
 	start, end time.Time
+	rate       uint64
 	lightTime  time.Duration
 }
 
