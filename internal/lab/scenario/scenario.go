@@ -86,7 +86,7 @@ func Load(dir string, opts Options) (*Scenario, error) {
 }
 
 // Duration is how long to run unless the user says: a Month if some flow never
-// ends, or else a tenth more than the last time that the files name.
+// ends, or else a quarter more than the last time that the files name.
 func (s *Scenario) Duration() time.Duration {
 	var last time.Duration
 	for _, f := range s.Flows {
@@ -104,7 +104,7 @@ func (s *Scenario) Duration() time.Duration {
 		}
 	}
 	last = min(last, longest)
-	return (last + last/10).Truncate(time.Second) + time.Second
+	return max(last+last/4, time.Second).Round(time.Second)
 }
 
 func (s *Scenario) path(file string) string { return filepath.Join(s.dir, file) }

@@ -61,7 +61,7 @@ func TestAScenarioIsRead(t *testing.T) {
 	}}, s.Flows)
 	assert.Same(t, s.Planned, s.Actual)
 	assert.Equal(t, s.Nodes[:2], s.Neighbours(3))
-	assert.Equal(t, 45*time.Second, s.Duration())
+	assert.Equal(t, 50*time.Second, s.Duration())
 	for _, spelling := range []string{"1", "ipn:1.0", "SAT", "the satellite"} {
 		n, err := s.Find(spelling)
 		require.NoError(t, err)
