@@ -19,6 +19,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/progress"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/netsim"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/report"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/scenario"
 )
 
@@ -34,7 +35,7 @@ type scenarioFlags struct {
 	dir, contacts string
 	duration      units.Duration
 	scale         float64
-	csv           string
+	csv, report   string
 }
 
 func (f *scenarioFlags) register(cmd *cobra.Command) {
@@ -44,6 +45,7 @@ func (f *scenarioFlags) register(cmd *cobra.Command) {
 	f.own.Var(&f.duration, "duration", "how long a scenario runs (default 30d, or until its traffic and contacts are over)")
 	f.own.Float64Var(&f.scale, "scale", 1, "multiply a scenario's rates, and divide its flows' intervals, by this `factor`")
 	f.own.StringVar(&f.csv, "csv", "", "list the fate of each of a scenario's bundles in this `file`")
+	f.own.StringVar(&f.report, "report", "", "draw a scenario's network, contacts, latencies, storage and links in this HTML `file`")
 	cmd.Flags().AddFlagSet(f.own)
 }
 
@@ -97,7 +99,10 @@ func (f *scenarioFlags) run(cmd *cobra.Command, shared *simFlags) (err error) {
 	}
 	printWarnings(cmd.ErrOrStderr(), s.Warnings)
 	o.Duration = cmp.Or(o.Duration, s.Duration())
-	outputs := []scenarioOutput{{f.csv, (*netsim.Result).WriteCSV}}
+	outputs := []scenarioOutput{
+		{f.csv, (*netsim.Result).WriteCSV},
+		{f.report, func(r *netsim.Result, w io.Writer) error { return report.Write(w, s, r) }},
+	}
 	for _, output := range outputs {
 		if err := output.try(); err != nil {
 			return err
