@@ -49,7 +49,11 @@ func (c *checksum) add(p []byte) {
 // addBlank adds the zeros that stand for the CRC itself (RFC 9171 4.3.1).
 func (c *checksum) addBlank() { c.add(blank[:c.kind.size()]) }
 
-func (c *checksum) addRange(r rope.Rope, from, to int64) error {
+func (c *checksum) addRange(r rope.Rope, from, to int64) (err error) {
+	if c.kind == CRC32C {
+		c.value, err = rope.CRC32C(c.value, r, from, to)
+		return err
+	}
 	for from < to && c.kind != NoCRC {
 		run, err := rope.Run(r, from)
 		if err != nil {

@@ -64,6 +64,14 @@ func (c *chunk) Load() ([]byte, error) {
 	return b, nil
 }
 
+// Sum implements rope.Summed. A chunk leaves memory only when its place is settled.
+func (c *chunk) Sum() (crc uint32, length int) {
+	if c.memory.Load() != nil {
+		return 0, 0
+	}
+	return c.crc, c.size
+}
+
 // classify tells a failure that may pass from damage. A bad sector counts as
 // damage in the end, or it would hold up all that is queued behind it.
 func (c *chunk) classify(err error) error {
