@@ -27,6 +27,8 @@ type Message struct {
 	Age      time.Duration
 	HopLimit uint8
 	Payload  rope.Rope
+	// Borrowed says that the payload's memory will be used again, so the bundle must have a copy.
+	Borrowed bool
 
 	Urgent, Flush bool
 
@@ -166,7 +168,7 @@ func (c *Core) create(now time.Time, m Message, b *bundle.Bundle) (routed, error
 	if primary.Lifetime == 0 {
 		return routed{}, fmt.Errorf("%w: the lifetime must be at least 1ms", bundle.ErrMalformed)
 	}
-	data, err := bundle.New(primary, bundle.Options{Age: m.Age, HopLimit: m.HopLimit}, m.Payload)
+	data, err := bundle.New(primary, bundle.Options{Age: m.Age, HopLimit: m.HopLimit, Copy: m.Borrowed}, m.Payload)
 	if err == nil {
 		err = b.Parse(data)
 	}

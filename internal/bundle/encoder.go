@@ -4,12 +4,16 @@ package bundle
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/dtn7/cboring"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/cborhead"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
+
+// usualBlocks is room for all of a bundle but its payload, if its endpoints are short.
+const usualBlocks = 104
 
 // encoder appends CBOR to a slice.
 type encoder struct{ out []byte }
@@ -18,7 +22,7 @@ type encoder struct{ out []byte }
 func newEncoder() *encoder {
 	e := new(struct {
 		encoder
-		room [104]byte
+		room [usualBlocks]byte
 	})
 	e.out = e.room[:0]
 	return &e.encoder
@@ -77,4 +81,17 @@ func (e *encoder) finish(h Header, payload rope.Rope) (rope.Rope, error) {
 	e.crc(sum, split)
 	e.octet(cboring.BreakCode)
 	return rope.Join(rope.Of(e.out[:split:split]), payload, rope.Of(e.out[split:])), nil
+}
+
+// finishWithCopy is finish with the payload copied in.
+func (e *encoder) finishWithCopy(h Header, payload rope.Rope) (rope.Rope, error) {
+	start, size := len(e.out), int(payload.Len())
+	e.blockHeader(h, payload.Len())
+	e.out = slices.Grow(e.out, size)[:len(e.out)+size]
+	if _, err := payload.ReadAt(e.out[len(e.out)-size:], 0); err != nil {
+		return rope.Rope{}, err
+	}
+	e.crc(checksum{kind: h.CRC}, start)
+	e.octet(cboring.BreakCode)
+	return rope.Of(e.out), nil
 }

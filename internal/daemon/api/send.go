@@ -148,6 +148,7 @@ func (s *Server) submit(r *http.Request, template agent.Message, wait bool) (liv
 	messages := make([]agent.Message, len(u.spools))
 	for i, spool := range u.spools {
 		messages[i] = template
+		messages[i].Borrowed = spool.Data.Len() < smallPayload
 		messages[i].Payload, messages[i].Flush = spool.Data, (template.Flush || wait) && i == len(messages)-1
 	}
 	return s.config.Agent.Send(r.Context(), messages, patience, wait)

@@ -25,6 +25,8 @@ const (
 	spoolMemory = 2 << 20
 	// minUploadMemory is what uploads may take together, with a store on disk.
 	minUploadMemory = 256 << 20
+	// A payload below smallPayload is copied into its bundle, and until then lies with others in a buffer of sharedBuffer.
+	smallPayload, sharedBuffer = 4 << 10, 64 << 10
 )
 
 var errUploads = fmt.Errorf("%w: other uploads have taken the memory for them", engine.ErrBusy)
@@ -43,6 +45,7 @@ type upload struct {
 	request      *http.Request
 	destination  bundle.EID
 	spools       []store.Spool
+	shared       [][]byte // the buffers of the small payloads
 	size, memory int64
 	reserved     int64 // of the server's memory for uploads
 }
@@ -117,9 +120,12 @@ func (u *upload) add(r io.Reader, statedSize int64, exact bool) error {
 	}
 	var spool store.Spool
 	var err error
-	if exact && statedSize >= rope.MinPooled && !disk.Persistent() {
+	switch {
+	case exact && statedSize < smallPayload:
+		spool.Data, err = u.readSmall(r, int(statedSize))
+	case exact && !disk.Persistent():
 		spool.Data, err = u.server.memory.Read(r, statedSize)
-	} else {
+	default:
 		spool, err = disk.Spool(&meteredReader{r: io.LimitReader(r, limit+1), upload: u, most: mostMemory}, statedSize)
 	}
 	u.spools, u.size = append(u.spools, spool), u.size+spool.Data.Len()
@@ -146,6 +152,17 @@ func (u *upload) overLimit(size int64) error {
 	default:
 		return tooLarge("the payloads of this request are too large together: ltp.max_send_bytes allows %s", units.FormatSize(capacity.Send))
 	}
+}
+
+func (u *upload) readSmall(r io.Reader, size int) (rope.Rope, error) {
+	if n := len(u.shared); n == 0 || len(u.shared[n-1])+size > sharedBuffer {
+		u.shared = append(u.shared, u.server.memory.Get(sharedBuffer))
+	}
+	buffer := &u.shared[len(u.shared)-1]
+	*buffer = (*buffer)[:len(*buffer)+size]
+	payload := (*buffer)[len(*buffer)-size:]
+	_, err := io.ReadFull(r, payload)
+	return rope.Of(payload), err
 }
 
 // admit spares a client the sending of a payload that would be refused.
@@ -187,6 +204,9 @@ func (u *upload) release() {
 	u.server.config.Store.Unspool(u.spools...)
 	for _, spool := range u.spools {
 		rope.Recycle(spool.Data)
+	}
+	for _, buffer := range u.shared {
+		u.server.memory.Put(buffer)
 	}
 }
 
