@@ -23,9 +23,10 @@ func newBenchCommand() *cobra.Command {
 		Use:   "bench",
 		Short: "Measure goodput and CPU between two processes on loopback",
 		Long: `Measure goodput and CPU between two processes, over loopback UDP. Only the
-payload of valid bundles that arrived intact counts.`,
+payload of valid bundles that arrived intact counts. Both ends have the default
+settings of a link with rate = "unlimited", unless a flag says otherwise.`,
 		Example: `  dtnd-ltp bench --bundle-size 100kB --segment-size 1400 --duration 5s
-  dtnd-ltp bench --bundle-size 1kB --store /var/tmp --json
+  dtnd-ltp bench --through daemon --store /var/tmp --bundle-size 1kB --json
   dtnd-ltp bench --loss 5% --coding auto
   dtnd-ltp bench --through udp --no-offload`,
 		Args: cobra.NoArgs,
@@ -48,8 +49,8 @@ payload of valid bundles that arrived intact counts.`,
 			if asJSON {
 				return printJSON(cmd.OutOrStdout(), result)
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "%s, %.0f bundles a second, %.2f CPU seconds per GB, %.1f%% resent, %.1f%% parity (%s in %.1fs)\n",
-				units.FormatRate(int64(result.Goodput)), result.BundlesPerSecond, result.CPUSecondsPerGB,
+			fmt.Fprintf(cmd.OutOrStdout(), "%s, %.0f bundles a second, %.2f CPU seconds per GB (sender %.2f, receiver %.2f), %.1f%% resent, %.1f%% parity (%s in %.1fs)\n",
+				units.FormatRate(int64(result.Goodput)), result.BundlesPerSecond, result.CPUSecondsPerGB, result.SenderCPU, result.ReceiverCPU,
 				100*result.RetransmittedShare, 100*result.ParityShare, units.FormatSize(result.Bytes), result.Seconds)
 			return nil
 		},
@@ -60,6 +61,8 @@ payload of valid bundles that arrived intact counts.`,
 	flags.Var(&duration, "duration", "how long to send")
 	flags.StringVar(&options.Store, "store", "", "keep durable stores in this `folder` (default in memory)")
 	flags.BoolVar(&options.NoOffload, "no-offload", false, "turn UDP segmentation and receive offload off")
+	flags.BoolVar(&options.Veth, "veth", false, "cross a veth pair with an MTU of 1500 and no offloads, in place of loopback (needs root, ip and ethtool)")
+	flags.BoolVar(&options.Tuned, "tuned", false, "set a margin of 5ms, no reorder delay and 1000 retries")
 	flags.Var(&loss, "loss", "the share of segments to drop, both ways")
 	flags.StringVar(&coding, "coding", "off", "off, or auto to send parity from which lost segments are rebuilt")
 	flags.BoolVar(&options.Auth, "auth", false, "sign and verify every segment with HMAC-SHA1-80")

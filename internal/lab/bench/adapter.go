@@ -40,7 +40,7 @@ func (o order) workers() int {
 	return max(2, inFlight/max(batchBytes, o.BundleSize))
 }
 
-// config differs from the defaults as docs/performance.md advises for a fast local link.
+// config is the default one of a link without a rate, but for what the options ask.
 func (o order) config() (ltp.Config, error) {
 	local, remote := o.ends()
 	peer := ltp.Peer{NodeID: fmt.Sprintf("ipn:%d.0", remote+1), Address: o.Addresses[remote], Rate: engine.Unlimited, SegmentSize: o.SegmentSize}
@@ -49,9 +49,7 @@ func (o order) config() (ltp.Config, error) {
 		Store:  ltp.Store{Path: filepath.Join(o.Dir, o.role()), Memory: o.Store == ""},
 		LTP:    ltp.Settings{Listen: o.Addresses[local], NoOffload: o.NoOffload},
 	}
-	if o.Store != "" {
-		peer.Window, peer.Margin = inFlightDurable/2, 100*time.Millisecond
-	} else {
+	if o.Tuned {
 		peer.Margin, peer.ReorderDelay, c.LTP.CheckpointRetries, c.LTP.ReportRetries = 5*time.Millisecond, -1, 1000, 1000
 	}
 	if o.Coding {

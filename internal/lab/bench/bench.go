@@ -11,7 +11,6 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"runtime"
 	"time"
 )
 
@@ -28,6 +27,10 @@ type Options struct {
 	// Store, unless empty, is a folder in which both ends keep durable stores for the run.
 	Store     string
 	NoOffload bool
+	// Veth puts the ends in networks of their own, joined by a virtual Ethernet cable without offloads.
+	Veth bool
+	// Tuned replaces the default timers with those for a fast, lossy link.
+	Tuned bool
 	// Loss is the share of segments dropped as they come from the socket, at both ends.
 	Loss float64
 	// Coding sends parity with the data.
@@ -42,8 +45,10 @@ type Options struct {
 type Result struct {
 	Goodput          float64 `json:"goodput_bits_per_second"`
 	BundlesPerSecond float64 `json:"bundles_per_second"`
-	// CPUSecondsPerGB is the user and system time of both processes.
+	// CPUSecondsPerGB is the user and system time of both processes, and the next two that of each.
 	CPUSecondsPerGB float64 `json:"cpu_seconds_per_gb"`
+	SenderCPU       float64 `json:"sender_cpu_seconds_per_gb"`
+	ReceiverCPU     float64 `json:"receiver_cpu_seconds_per_gb"`
 	Bundles         int64   `json:"bundles"`
 	Bytes           int64   `json:"bytes"`
 	Seconds         float64 `json:"seconds"`
@@ -86,33 +91,42 @@ func Run(ctx context.Context, options Options, childArgs []string, stderr io.Wri
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(o.Dir)) }()
-	if o.Addresses, err = freeAddresses(); err != nil {
+	if o.Veth {
+		o.Addresses, err = vethAddresses, checkVeth()
+	} else {
+		o.Addresses, err = freeAddresses()
+	}
+	if err != nil {
 		return Result{}, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, options.Duration+drainTime)
 	defer cancel()
 
-	receiver := startChild(ctx, childArgs, stderr, o)
+	receiver, sender := startChild(ctx, childArgs, stderr, o.Veth), startChild(ctx, childArgs, stderr, o.Veth)
+	if o.Veth {
+		sender.err = joinByVeth(sender, receiver)
+	}
+	write(receiver, o)
 	receiver.read() // it is listening
 	o.Sender = true
-	sender := startChild(ctx, childArgs, stderr, o)
+	write(sender, o)
 	sent := sender.read()
-	if receiver.write(sent); sender.err != nil {
+	if write(receiver, sent); sender.err != nil {
 		cancel()
 	}
 	received := receiver.read()
-	cpu := sender.wait() + receiver.wait()
+	senderCPU, receiverCPU := sender.wait().Seconds(), receiver.wait().Seconds()
 	if err := errors.Join(sender.err, receiver.err); err != nil {
 		return Result{}, err
 	}
 	if received.Bytes == 0 {
 		return Result{}, errors.New("nothing arrived")
 	}
-	seconds := received.At.Sub(sent.At).Seconds()
+	seconds, gigabytes := received.At.Sub(sent.At).Seconds(), float64(received.Bytes)/1e9
 	return Result{
 		Goodput: 8 * float64(received.Bytes) / seconds, BundlesPerSecond: float64(received.Bundles) / seconds,
-		CPUSecondsPerGB: cpu.Seconds() / (float64(received.Bytes) / 1e9),
-		Bundles:         received.Bundles, Bytes: received.Bytes, Seconds: seconds, Overhead: sent.Overhead,
+		CPUSecondsPerGB: (senderCPU + receiverCPU) / gigabytes, SenderCPU: senderCPU / gigabytes, ReceiverCPU: receiverCPU / gigabytes,
+		Bundles: received.Bundles, Bytes: received.Bytes, Seconds: seconds, Overhead: sent.Overhead,
 	}, nil
 }
 
@@ -136,26 +150,24 @@ type child struct {
 	err   error
 }
 
-func startChild(ctx context.Context, args []string, stderr io.Writer, o order) *child {
+func startChild(ctx context.Context, args []string, stderr io.Writer, ownNetwork bool) *child {
 	self, err := os.Executable()
 	c := &child{cmd: exec.CommandContext(ctx, self, args...)}
 	c.cmd.Stderr = stderr
-	// The two ends share one machine, so each gets half of it, unless the environment says otherwise.
-	c.cmd.Env = append([]string{fmt.Sprint("GOMAXPROCS=", max(1, runtime.NumCPU()/2))}, os.Environ()...)
+	if ownNetwork {
+		c.cmd.SysProcAttr = isolated()
+	}
 	stdin, inErr := c.cmd.StdinPipe()
 	stdout, outErr := c.cmd.StdoutPipe()
 	if c.err = errors.Join(err, inErr, outErr); c.err == nil {
-		c.stdin, c.out = stdin, json.NewDecoder(stdout)
-		if c.err = c.cmd.Start(); c.err == nil {
-			c.err = json.NewEncoder(stdin).Encode(o)
-		}
+		c.stdin, c.out, c.err = stdin, json.NewDecoder(stdout), c.cmd.Start()
 	}
 	return c
 }
 
-func (c *child) write(t tally) {
+func write[T order | tally](c *child, message T) {
 	if c.err == nil {
-		c.err = json.NewEncoder(c.stdin).Encode(t)
+		c.err = json.NewEncoder(c.stdin).Encode(message)
 	}
 }
 

@@ -54,6 +54,11 @@ func Child(ctx context.Context, stdin io.Reader, stdout io.Writer) (err error) {
 			err = errors.Join(err, file.Close())
 		}()
 	}
+	if o.Veth {
+		if err := o.raiseVeth(); err != nil {
+			return err
+		}
+	}
 	if o.Coding { // the library builds its tables at first use, which would stall the start of the run
 		if _, err := reedsolomon.New(1, 1, reedsolomon.WithLeopardGF16(true)); err != nil {
 			return err
