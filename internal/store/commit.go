@@ -45,6 +45,7 @@ func (s *Store) Seal() *Batch {
 	if !s.Pending() {
 		return nil
 	}
+	s.savePostponed()
 	s.writing, s.staged, s.wanted = s.staged, newBatch(s.staged.ticket+1, len(s.staged.changes)), false
 	s.writing.medium, s.writing.files = s.medium, s.files
 	return s.writing

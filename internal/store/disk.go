@@ -30,7 +30,13 @@ func Open(dir string) (*Store, error) {
 		return nil, withNextStep(dir, fmt.Errorf("store %s: %w", dir, err))
 	}
 	s, err := New(d)
-	return s, withNextStep(dir, err)
+	if err != nil {
+		return nil, withNextStep(dir, err)
+	}
+	if err := migrate(dir); err != nil {
+		return nil, errors.Join(fmt.Errorf("store %s: moving to format %d: %w", dir, Version, err), s.Close())
+	}
+	return s, nil
 }
 
 // OpenOrMemory is [Memory] if memory is set, and otherwise [Open], with "state" as the default folder.
@@ -123,6 +129,15 @@ func (d *disk) Room() int64 {
 type diskFile struct {
 	*os.File
 	listed bool // its name is durable
+}
+
+// WriteAt has the disk start at once, so that it works while the next bytes are prepared.
+func (f *diskFile) WriteAt(p []byte, offset int64) (int, error) {
+	n, err := f.File.WriteAt(p, offset)
+	if n == bufferSize {
+		startWriting(f.File, offset, int64(n))
+	}
+	return n, err
 }
 
 func (f *diskFile) Sync() error {

@@ -58,7 +58,7 @@ func TestStoreThatCannotBeUsedIsRefused(t *testing.T) {
 		change func([]byte) []byte // nil removes the file
 		cause  string
 	}{
-		"newer":        {"FORMAT", func([]byte) []byte { return []byte("dtnd-ltp store 2\n") }, "version 2, and this release reads up to version 1"},
+		"newer":        {"FORMAT", func([]byte) []byte { return []byte("dtnd-ltp store 3\n") }, "version 3, and this release reads up to version 2"},
 		"no version":   {"FORMAT", func([]byte) []byte { return []byte("hello") }, "does not give a format version"},
 		"no marker":    {"FORMAT", nil, "no FORMAT file"},
 		"no index":     {"index.db", nil, "index.db is missing"},
@@ -69,7 +69,7 @@ func TestStoreThatCannotBeUsedIsRefused(t *testing.T) {
 		"random index": {"index.db", func(b []byte) []byte { return noise(1, len(b)) }, "damaged: index.db"},
 		"record": {"index.db", func(b []byte) []byte {
 			return bytes.ReplaceAll(b, label(123), label(124))
-		}, `\x00{" in index.db fails its checksum`},
+		}, `\x00@" in index.db fails its checksum`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			dir := filled(t)

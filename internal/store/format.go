@@ -13,7 +13,7 @@ import (
 
 const (
 	// Version is the format that this code writes. It covers the records of every package.
-	Version = 1
+	Version = 2
 
 	formatName = "FORMAT"
 	formatText = "dtnd-ltp store %d\n"
@@ -60,6 +60,15 @@ func create(dir string) error {
 		return err
 	}
 	if err := os.MkdirAll(filepath.Join(dir, dataName), 0o700); err != nil {
+		return err
+	}
+	return writeFormat(dir, Version)
+}
+
+// migrate brings a sound store that this process has locked up to date. Version 2 reads every record
+// of version 1, so it has only to keep older releases away from the records that it will write.
+func migrate(dir string) error {
+	if version, err := readFormat(dir); err != nil || version == Version {
 		return err
 	}
 	return writeFormat(dir, Version)

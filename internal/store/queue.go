@@ -4,7 +4,8 @@ package store
 
 import (
 	"bytes"
-	"encoding/binary"
+	"errors"
+	"fmt"
 	"math"
 	"time"
 
@@ -16,7 +17,7 @@ import (
 const (
 	// maxResident bounds the waiting entries, of all queues, that stay in memory.
 	maxResident = 32 << 10
-	// readAhead is how many entries a queue fetches from the index at a time.
+	// readAhead is about how many entries a queue fetches from the index at a time.
 	readAhead = 256
 )
 
@@ -27,6 +28,7 @@ type Entry struct {
 	Expiry int64  // in Unix nanoseconds; zero means never
 	Ticket uint64 // the commit that makes the entry durable
 	number uint64
+	run    *run // nil in a memory store
 }
 
 // Queue is a first-in, first-out list of entries, which takes little memory
@@ -42,6 +44,8 @@ type Queue struct {
 	from     uint64             // no spilled entry has a lower number
 	reached  uint64             // no entry that was ever taken has this number, or a higher one
 	next     uint64
+	open     *run // takes the next entry
+	lastRun  int  // its length, or that of the one before
 	taken    int
 	size     int64
 	err      error
@@ -67,6 +71,7 @@ func (s *Store) Queue(name string, expired func(Entry)) (*Queue, error) {
 
 // QueueNames returns the names that start with a prefix and have stored entries.
 func (s *Store) QueueNames(prefix string) (names []string, err error) {
+	s.savePostponed()
 	for from, more := prefix, true; more && err == nil; {
 		more = false
 		err = s.scan([]byte(prefix), []byte(from), func(key, _ []byte, _ rope.Rope) bool {
@@ -78,12 +83,23 @@ func (s *Store) QueueNames(prefix string) (names []string, err error) {
 	return names, err
 }
 
-func (q *Queue) scan(from uint64, visit func(Entry) bool) error {
-	return q.store.scan([]byte(q.prefix), record.Key(q.prefix, from), func(key, value []byte, data rope.Rope) bool {
-		r := record.Read(value)
-		expiry, number := r.Int(), binary.BigEndian.Uint64(key[len(q.prefix):])
-		return visit(Entry{Meta: r.Rest(), Data: data, Expiry: expiry, Ticket: q.store.ticketOf(key), number: number})
+// scan visits the stored entries from a position on. They are copies that the queue does not keep, unless the visitor does.
+func (q *Queue) scan(from uint64, visit func(Entry) bool) (damage error) {
+	q.store.savePostponed()
+	err := q.store.scan([]byte(q.prefix), record.Key(q.prefix, from-min(from, runLength-1)), func(key, value []byte, data rope.Rope) bool {
+		r, err := q.decodeRun(key, value, data)
+		if err != nil {
+			damage = fmt.Errorf("%w: record %q in %s: %w", ErrDamaged, key, indexName, err)
+			return false
+		}
+		for _, e := range r.entries {
+			if e.run != nil && e.number >= from && !visit(e) {
+				return false
+			}
+		}
+		return true
 	})
+	return errors.Join(err, damage)
 }
 
 // Close lets go of an empty queue.
@@ -112,9 +128,13 @@ func (q *Queue) Push(meta []byte, data rope.Rope, expiry time.Time) {
 	}
 	q.next++
 	q.size += data.Len()
-	q.put(&e)
+	resident := q.spilled == 0 && (!s.Persistent() || s.resident < maxResident)
+	if s.Persistent() {
+		q.join(&e, !resident)
+		q.put(&e)
+	}
 	s.expect(&q.chore, e.Expiry)
-	if q.spilled == 0 && (!s.Persistent() || s.resident < maxResident) {
+	if resident {
 		q.resident.Push(e)
 		s.resident++
 		q.from = q.next
@@ -124,10 +144,8 @@ func (q *Queue) Push(meta []byte, data rope.Rope, expiry time.Time) {
 }
 
 func (q *Queue) put(e *Entry) {
-	if q.store.Persistent() {
-		w := make(record.Writer, 0, binary.MaxVarintLen64+len(e.Meta))
-		w.Int(e.Expiry)
-		e.Data = q.store.Put(record.Key(q.prefix, e.number), append(w, e.Meta...), e.Data)
+	if e.run != nil {
+		e.run.keep(e)
 	}
 }
 
@@ -135,11 +153,14 @@ func (q *Queue) put(e *Entry) {
 func (q *Queue) Peek() *Entry {
 	if q.resident.Len() == 0 && q.spilled > 0 {
 		q.err = q.scan(q.from, func(e Entry) bool {
+			if n := q.resident.Len(); n >= readAhead && e.run != q.resident.At(n-1).run {
+				return false
+			}
 			q.resident.Push(e)
 			q.store.resident++
 			q.spilled--
 			q.from = e.number + 1
-			return q.resident.Len() < readAhead
+			return true
 		})
 	}
 	if q.resident.Len() == 0 {
@@ -179,8 +200,8 @@ func (q *Queue) Remove(e Entry) {
 
 func (q *Queue) delete(e Entry) {
 	q.size -= e.Data.Len()
-	if q.store.Persistent() {
-		q.store.Delete(record.Key(q.prefix, e.number))
+	if e.run != nil {
+		e.run.drop(&e)
 	}
 }
 

@@ -52,19 +52,20 @@ func (q *Queue) returnedFrom(from uint64) (returned []Entry) {
 // RemoveAt deletes for good the waiting entries at some ascending positions, and returns those that it found.
 func (q *Queue) RemoveAt(positions []uint64) (removed []Entry, err error) {
 	removed = q.extractResident(positions)
+	for _, e := range removed {
+		q.delete(e)
+	}
 	for _, position := range positions {
 		if position >= q.from && q.spilled > 0 && err == nil {
 			err = q.scan(position, func(e Entry) bool {
 				if e.number == position {
 					removed = append(removed, e)
 					q.spilled--
+					q.delete(e)
 				}
 				return false
 			})
 		}
-	}
-	for _, e := range removed {
-		q.delete(e)
 	}
 	return removed, err
 }

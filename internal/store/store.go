@@ -40,6 +40,8 @@ type Store struct {
 	files  *files
 	cache  *cache
 
+	postponed []saver
+
 	staged  *Batch
 	writing *Batch
 	wanted  bool   // someone waits for the staged batch, even if it is empty
@@ -81,21 +83,41 @@ func (s *Store) Put(key, value []byte, data rope.Rope) rope.Rope {
 	if !s.Persistent() {
 		return data
 	}
-	data, fresh := s.cache.adopt(data)
-	s.stage(key, change{value: value, data: data}, fresh)
+	data = s.adopt(data, 0)
+	s.stage(key, change{value: value, data: data})
 	return data
+}
+
+// adopt counts the data that is new to the store, and some more bytes, as staged.
+func (s *Store) adopt(data rope.Rope, more int64) rope.Rope {
+	data, fresh := s.cache.adopt(data)
+	s.staged.size += fresh + more
+	return data
+}
+
+// saver is a record that changes often, and is staged only when it is about to be committed or read.
+type saver interface{ save() }
+
+func (s *Store) postpone(r saver) { s.postponed, s.wanted = append(s.postponed, r), true }
+
+func (s *Store) savePostponed() {
+	for _, r := range s.postponed {
+		r.save()
+	}
+	clear(s.postponed)
+	s.postponed = s.postponed[:0]
 }
 
 // Delete stages the removal of a record.
 func (s *Store) Delete(key []byte) {
 	if s.Persistent() {
-		s.stage(key, change{deleted: true}, 0)
+		s.stage(key, change{deleted: true})
 	}
 }
 
-func (s *Store) stage(key []byte, c change, fresh int64) {
+func (s *Store) stage(key []byte, c change) {
 	s.staged.changes[string(key)] = c
-	s.staged.size += fresh + int64(len(c.value)) + changeCost
+	s.staged.size += int64(len(c.value)) + changeCost
 	s.wanted = true
 }
 

@@ -13,3 +13,6 @@ func openForData(path string) (*os.File, error) {
 func syncData(f *os.File) error { return f.Sync() }
 
 func releasePages(uintptr, int64) {}
+
+// startWriting is advice that only Linux takes.
+func startWriting(*os.File, int64, int64) {}

@@ -20,3 +20,9 @@ func syncData(f *os.File) error {
 func releasePages(address uintptr, size int64) {
 	_, _, _ = unix.Syscall(unix.SYS_MADVISE, address, uintptr(size), unix.MADV_DONTNEED)
 }
+
+// startWriting has a stretch of a file written to the disk without waiting, so that a later sync has little left to do.
+// It is advice, and that sync reports any failure.
+func startWriting(f *os.File, offset, length int64) {
+	_ = unix.SyncFileRange(int(f.Fd()), offset, length, unix.SYNC_FILE_RANGE_WRITE)
+}

@@ -162,7 +162,7 @@ func (r *Receiver) write(received client.Delivery) (*draft, error) {
 	if d.file, err = os.Create(filepath.Join(r.Dir, "."+name+".part")); err != nil {
 		return nil, err
 	}
-	if _, err := io.CopyBuffer(struct{ io.Writer }{d.file}, payload, r.buffer[:]); err != nil {
+	if _, err := io.CopyBuffer(&store.EagerWriter{File: d.file}, payload, r.buffer[:]); err != nil {
 		return nil, errors.Join(err, d.file.Close(), os.Remove(d.file.Name()))
 	}
 	return d, nil
