@@ -131,7 +131,6 @@ func (q *Queue) Push(meta []byte, data rope.Rope, expiry time.Time) {
 	resident := q.spilled == 0 && (!s.Persistent() || s.resident < maxResident)
 	if s.Persistent() {
 		q.join(&e, !resident)
-		q.put(&e)
 	}
 	s.expect(&q.chore, e.Expiry)
 	if resident {

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// A run spans at most runLength positions, and takes no entry that brings its parts above runParts.
-	runLength, runParts = 64, 256
+	// A run spans at most runLength positions, and takes no entry that brings its record above about runBytes.
+	runLength, runBytes, extentBytes = 64, 8 << 10, 24
 	// runMark starts the value of a run. Where a number of zero or more stands, it is the expiry of a lone entry of version 1.
 	runMark = -1
 	// entryCost is about what an entry of a run takes in memory, beyond its bytes.
@@ -25,7 +25,8 @@ type run struct {
 	first   uint64  // the position in its key
 	entries []Entry // by position; one that is gone is zero
 	live    int
-	parts   int
+	parts   int // of the entries' data
+	bytes   int
 	spilled bool // its entries were not resident when they were pushed
 	stored  bool
 	dirty   bool
@@ -33,18 +34,21 @@ type run struct {
 
 // join adds a new entry to the open run, or starts one. A run is resident as a whole, or not at all.
 func (q *Queue) join(e *Entry, spilled bool) {
+	e.Data = q.store.adopt(e.Data, 0)
 	r, parts := q.open, rope.Count(e.Data)
-	if r == nil || len(r.entries) == runLength || r.parts+parts > runParts || r.spilled != spilled {
+	bytes := len(e.Meta) + parts*extentBytes
+	if r == nil || len(r.entries) == runLength || r.bytes+bytes > runBytes || r.spilled != spilled {
 		r = &run{queue: q, first: e.number, spilled: spilled, entries: make([]Entry, 0, q.lastRun)}
 		q.open = r
 	}
 	e.run, r.entries = r, append(r.entries, Entry{})
-	r.live, r.parts, q.lastRun = r.live+1, r.parts+parts, len(r.entries)
+	r.live, r.parts, r.bytes, q.lastRun = r.live+1, r.parts+parts, r.bytes+bytes, len(r.entries)
+	r.keep(e)
 }
 
 // keep has an entry's run saved with it as it now is.
 func (r *run) keep(e *Entry) {
-	e.Data = r.queue.store.adopt(e.Data, entryCost)
+	e.Data = r.queue.store.adopt(e.Data, entryCost+int64(len(e.Meta)))
 	r.entries[e.number-r.first] = *e
 	r.touch()
 }
