@@ -8,6 +8,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 // sequenceNumbers is how many an agent has before they start again.
@@ -110,7 +111,7 @@ func (n *network) settle() error {
 		}
 	}
 	if missing > 0 {
-		return fmt.Errorf("%d bundles were neither delivered nor expired, and no node has them", missing)
+		return fmt.Errorf("no node has %s that had neither arrived nor expired", units.Count(missing, "bundle"))
 	}
 	return nil
 }
