@@ -37,7 +37,8 @@ type node struct {
 	applications
 
 	due   time.Duration
-	place int // in the network's heap
+	place int  // in the network's heap
+	moved bool // it has had a turn since its storage was measured
 }
 
 // boot starts the node as a daemon with routing = "plan" would.
@@ -82,6 +83,7 @@ func (n *node) boot() (err error) {
 // turn does all that the node can do for now, and returns when it next has work.
 func (n *node) turn() time.Duration {
 	net, kept := n.network, n.ltp.Store()
+	n.moved = true
 	n.ground.follow(net.now)
 	n.receive()
 	kept.Tend(net.clock)

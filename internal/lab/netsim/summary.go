@@ -44,7 +44,9 @@ func (n *network) prepareResult() {
 func (n *network) measureStorage() {
 	for i, node := range n.nodes {
 		r := &n.result.Nodes[i]
-		r.HeldBytes = node.stored()
+		if node.moved {
+			r.HeldBytes, node.moved = node.stored(), false
+		}
 		peak := &r.StorageSeries[n.stepOf(n.now-1)]
 		*peak, r.PeakBytes = max(*peak, r.HeldBytes), max(r.PeakBytes, r.HeldBytes)
 	}
