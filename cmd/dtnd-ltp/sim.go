@@ -21,19 +21,30 @@ import (
 
 func newSimCommand() *cobra.Command {
 	var flags simFlags
+	var network scenarioFlags
 	cmd := &cobra.Command{
 		Use:   "sim",
-		Short: "Simulate a transfer on the real stack, in virtual time",
+		Short: "Simulate a transfer or a whole network on the real stack, in virtual time",
 		Long: `Simulate a transfer from one node to another on the real stack, in virtual time.
 Loss applies both ways. A plan's rates and ranges replace --rate, --back-rate and --light-time.
-It fails if any bundle is not delivered.`,
+It fails if any bundle is not delivered.
+
+With --scenario, simulate a network of whole nodes, which believe the planned contacts while the
+links follow the actual ones. --loss, --coding, --segment-size and --seed then apply to its space links.
+It fails only if a bundle is damaged or cannot be accounted for.`,
 		Example: `  dtnd-ltp sim --size 10MB --bundle-size 1MB --rate 2Mbit/s --light-time 10m --loss 10% --coding auto
   dtnd-ltp sim --size 2GB --plan examples/mars/day.ionrc --loss 1% --json
   dtnd-ltp sim --size 100MB --rate 2Mbit/s --back-rate 2kbit/s --light-time 1.3s --loss 10%
   dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap
-  dtnd-ltp sim --light-time 10m --loss 20% --plot loss.svg`,
+  dtnd-ltp sim --light-time 10m --loss 20% --plot loss.svg
+  dtnd-ltp sim --scenario examples/rover --csv bundles.csv`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if chosen, err := network.chosen(cmd); err != nil {
+				return err
+			} else if chosen {
+				return network.run(cmd, &flags)
+			}
 			transfer, err := flags.transfer(cmd.ErrOrStderr())
 			if err != nil {
 				return err
@@ -57,6 +68,7 @@ It fails if any bundle is not delivered.`,
 		},
 	}
 	flags.register(cmd)
+	network.register(cmd)
 	return cmd
 }
 
