@@ -2,7 +2,11 @@
 
 package pages
 
-import "iter"
+import (
+	"bytes"
+	"cmp"
+	"iter"
+)
 
 const (
 	// maxRecord bounds what is read on the word of a damaged page.
@@ -35,11 +39,12 @@ type Record struct {
 // says. An element that cannot be read has no key. Only a live page is worth correcting.
 func (p page) records(sum Checksum, live bool) iter.Seq[Record] {
 	return func(yield func(Record) bool) {
-		l := leaf{page: p, sum: sum, live: live, limit: maxRecord}
+		count := p.likelyCount(sum)
+		l := leaf{page: p, sum: sum, live: live, limit: maxRecord, next: int64(pageHeader + count*elementSize)}
 		if p.sound() {
 			l.limit = p.room()
 		}
-		for i := range p.likelyCount() {
+		for i := range count {
 			if !yield(l.record(i)) {
 				return
 			}
@@ -48,59 +53,75 @@ func (p page) records(sum Checksum, live bool) iter.Seq[Record] {
 }
 
 // likelyCount has two witnesses: the header, and the first key, which starts where the table ends.
-func (p page) likelyCount() int {
-	table := p.element(kindLeaf, 0).start - pageHeader
-	count := int(min(table/elementSize, int64(p.maxCount())+1))
-	if table%elementSize != 0 || count == 0 || count > p.maxCount() || p.endsTable(p.count()) {
-		count = p.count()
+// If they differ, the header is right only if a record ends its table.
+func (p page) likelyCount(sum Checksum) int {
+	count, table := min(p.count(), p.maxCount()), p.element(kindLeaf, 0).start-pageHeader
+	if table%elementSize != 0 || table == 0 || table/elementSize > int64(p.maxCount()) || table/elementSize == int64(count) {
+		return count
 	}
-	return min(count, p.maxCount())
+	if l := (leaf{page: p, sum: sum}); l.fits(l.at(0, int64(pageHeader+count*elementSize), min(p.room(), maxRecord))) {
+		return count
+	}
+	return int(table / elementSize)
 }
 
-// endsTable reports whether the second element agrees with a count of elements.
-func (p page) endsTable(count int) bool {
-	first := p.element(kindLeaf, 0)
-	return count > 1 && p.element(kindLeaf, 1).start == int64(pageHeader+count*elementSize)+first.keySize+first.valueSize
-}
-
+// leaf reads the records of a page in turn.
 type leaf struct {
 	page
 	sum      Checksum
 	live     bool
-	limit    int64
+	limit    int64 // on the size of a record
 	failures int
+	next     int64  // where the last record ended, or zero if that one could not be read
+	last     []byte // its key
 }
 
-func (l *leaf) record(i int) Record {
-	if r := l.at(i, l.limit); r.Key != nil && l.sum.Fits(r.Key, r.Value) {
-		return r
+func (l *leaf) record(i int) (r Record) {
+	// Where the last one ended is the better witness: a wrong offset can lead to a neighbour, whose checksum fits too.
+	own := l.element(kindLeaf, i).start
+	start := cmp.Or(l.next, own)
+	if r = l.at(i, start, l.limit); !l.fits(r) && own > start {
+		if other := l.at(i, own, l.limit); l.fits(other) {
+			r, start = other, own
+		}
 	}
+	if !l.fits(r) {
+		r = l.correct(i, start)
+	}
+	if l.next = 0; r.Key != nil {
+		l.next, l.last = start+int64(len(r.Key)+len(r.Value)), r.Key
+	}
+	return r
+}
+
+func (l *leaf) fits(r Record) bool {
+	return r.Key != nil && bytes.Compare(l.last, r.Key) < 0 && l.sum.Fits(r.Key, r.Value)
+}
+
+// correct looks for one wrong byte, in an element's sizes or in its record.
+func (l *leaf) correct(i int, start int64) (r Record) {
 	if l.failures++; l.failures > maxAttempts {
 		l.limit = min(l.limit, maxCorrected)
+	}
+	if l.failures > maxAttempts || !l.live {
 		return Record{}
 	}
-	if !l.live {
-		return Record{}
+	if !vary(l.entry(i)[8:], func() bool { r = l.at(i, start, maxCorrected); return l.fits(r) }) {
+		if r = l.at(i, start, maxCorrected); r.Key == nil || !l.sum.Correct(r.Key, r.Value) || !l.fits(r) {
+			return Record{}
+		}
 	}
-	var r Record
-	if vary(l.entry(i)[4:], func() bool { r = l.at(i, maxCorrected); return r.Key != nil && l.sum.Fits(r.Key, r.Value) }) {
-		r.Corrected = true
-		return r
-	}
-	if r = l.at(i, maxCorrected); r.Key != nil && l.sum.Correct(r.Key, r.Value) {
-		r.Corrected = true
-		return r
-	}
-	return Record{}
+	r.Corrected = true
+	return r
 }
 
-// at returns the bytes that an element points to, unless they are more than a limit.
-func (l *leaf) at(i int, limit int64) Record {
+// at returns the bytes of an element if it starts at an offset, unless they are more than a limit.
+func (l *leaf) at(i int, start, limit int64) Record {
 	e := l.element(kindLeaf, i)
-	if e.keySize == 0 || e.keySize > maxKey || e.keySize+e.valueSize > limit || e.start > max(l.limit, l.room()) {
+	if e.keySize == 0 || e.keySize > maxKey || e.keySize+e.valueSize > limit {
 		return Record{}
 	}
-	b, err := l.read(e.start, e.keySize+e.valueSize)
+	b, err := l.read(start, e.keySize+e.valueSize)
 	if err != nil {
 		return Record{}
 	}

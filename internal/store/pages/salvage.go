@@ -20,11 +20,11 @@ type Loss struct {
 // salvage is one reading of a file's records.
 type salvage struct {
 	*Survey
-	sum  Checksum
-	live pageSet // the pages that are known to be of the head's commit
-	gaps Gaps
-	// found counts the records on them, and unread the elements that are none.
-	found, unread uint64
+	sum   Checksum
+	live  pageSet // the pages that are known to be of the head's commit
+	whole bool    // and the tree leads to them all
+	found uint64  // records on them
+	gaps  Gaps
 }
 
 // Salvage visits the records of the last commit, nearly all in the order of their keys. A page that
@@ -32,7 +32,7 @@ type salvage struct {
 // as unsure, and only where records are missing.
 func (s *Survey) Salvage(sum Checksum, visit func(Record) error) (Loss, error) {
 	v := &salvage{Survey: s, sum: sum}
-	whole := v.chooseLive()
+	v.whole = v.chooseLive()
 	for r := range v.liveRecords() {
 		if err := visit(r); err != nil {
 			return Loss{}, err
@@ -42,7 +42,7 @@ func (s *Survey) Salvage(sum Checksum, visit func(Record) error) (Loss, error) {
 	switch {
 	case s.behind:
 		v.gaps = nil
-	case whole && v.unread == 0 || s.counted && v.found == s.expected:
+	case s.counted && v.found == s.expected:
 		return loss, nil
 	case s.counted && v.found < s.expected && s.expected < s.head.end*uint64(s.pageSize/elementSize):
 		loss.Records = s.expected - v.found
@@ -99,7 +99,7 @@ func (s *Survey) where(is func(page uint64) bool) pageSet {
 // liveRecords yields those that the tree leads to and then the rest, and notes the gaps between them.
 func (v *salvage) liveRecords() iter.Seq[Record] {
 	return func(yield func(Record) bool) {
-		v.found, v.unread, v.gaps = 0, 0, nil
+		v.found, v.gaps = 0, nil
 		for _, gap := range v.unreached {
 			v.gaps.add(gap)
 		}
@@ -107,7 +107,7 @@ func (v *salvage) liveRecords() iter.Seq[Record] {
 		missing := false
 		for r := range v.reachedRecords() {
 			if r.Key == nil {
-				missing, v.unread = true, v.unread+1
+				missing = true
 				continue
 			}
 			if missing {
@@ -120,7 +120,11 @@ func (v *salvage) liveRecords() iter.Seq[Record] {
 		if missing {
 			v.gaps.add(Gap{From: after(last)})
 		}
-		for r := range v.scan(true, func(n uint64) bool { return v.live.has(n) && !v.reached.has(n) }) {
+		read := v.newSet()
+		for _, n := range v.leaves {
+			read.add(n)
+		}
+		for r := range v.scan(true, func(n uint64) bool { return !v.whole && v.live.has(n) && !read.has(n) && n != v.head.freeList }) {
 			if v.found++; !yield(r) {
 				return
 			}
@@ -185,7 +189,8 @@ func (p page) mayBeLeaf() bool {
 	if p.kind() == kindBranch && p.sound() {
 		return false
 	}
-	return p.kind() == kindLeaf || p.ownNumber() == p.number || p.element(kindLeaf, 0).flags == 0 && p.endsTable(p.likelyCount())
+	first := p.element(kindLeaf, 0)
+	return p.kind() == kindLeaf || p.ownNumber() == p.number || first.flags == 0 && first.end() == p.element(kindLeaf, 1).start
 }
 
 // leafOf looks inside the top page, or an old copy of it.
