@@ -63,6 +63,7 @@ type peer struct {
 	outbound, inbound direction
 	twoWay            uptime // runs while the peer could move a red session on
 	exchanges         exchanges
+	wariness          wariness
 	pathSize          int  // the segment size, unless the path has been found to take less
 	reportsInParts    bool // it has failed to confirm a whole red part
 	lastHeard         instant

@@ -146,7 +146,7 @@ func (c *Core) restore() error {
 			return err
 		}
 	}
-	return nil
+	return c.settleDoubts()
 }
 
 // claimJournal keeps one engine from resuming the sessions of another.

@@ -105,6 +105,10 @@ func (p *peer) startReception(s *segment.Segment) *reception {
 		c.drop(dropRefused, p.ID, refusal)
 		p.turnAway(s, segment.SystemCancelled)
 		return nil
+	case p.distrusts(s):
+		c.dropSession(p.ID, s.Session, errForgotten)
+		p.turnAway(s, segment.SystemCancelled)
+		return nil
 	case !c.services[s.Service]: // RFC 5326 6
 		c.drop(dropUnreachable, p.ID, fmt.Errorf("%w, %d", errNoService, s.Service))
 		p.turnAway(s, segment.Unreachable)
