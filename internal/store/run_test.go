@@ -53,7 +53,7 @@ func TestLargeEntryIsNotWrittenAgainForItsNeighbours(t *testing.T) {
 	medium := storetest.New()
 	s := on(t, medium)
 	q := queueOf(t, s, nil)
-	for _, size := range []int{100, 17 << 20, 100} {
+	for _, size := range []int{100, 23 << 20, 100} {
 		q.Push(nil, rope.Of(make([]byte, size)), never)
 	}
 	require.NoError(t, s.Commit())
