@@ -37,14 +37,14 @@ type slot struct {
 type receiver struct {
 	in       *gate
 	socket   lane
-	turns    *turns
+	rests    *rests
 	messages [receiveBatch]message
 	slots    [receiveBatch]slot
 	trains   [receiveBatch]link.Train
 }
 
-func newReceiver(in *gate, socket int, turns *turns) *receiver {
-	r := &receiver{in: in, socket: lane{fd: socket}, turns: turns}
+func newReceiver(in *gate, socket int, rests *rests) *receiver {
+	r := &receiver{in: in, socket: lane{fd: socket}, rests: rests}
 	memory := make([]byte, receiveBatch*(maxDatagram+slotStagger))
 	for i := range r.slots {
 		s := &r.slots[i]
@@ -68,14 +68,15 @@ func (r *receiver) offer(i int) {
 }
 
 func (r *receiver) receive(peers *directory) ([]link.Train, error) {
-	r.turns.yield()
+	r.rests.take()
 	n, err := r.in.move(r.socket, r.messages[:])
 	if err != nil {
 		return nil, fmt.Errorf("receiving: %w", err)
 	}
 	if r.in.waited {
-		r.turns.received = 0
+		r.rests.received = 0
 	}
+	r.rests.drained = n < receiveBatch
 	known, trains := peers.table(), r.trains[:0]
 	var peer uint64
 	for i := range n {
@@ -92,7 +93,7 @@ func (r *receiver) receive(peers *directory) ([]link.Train, error) {
 		} else {
 			err = errTruncated
 		}
-		r.turns.received += int(m.size)
+		r.rests.received += int(m.size)
 		r.offer(i)
 	}
 	return trains, err

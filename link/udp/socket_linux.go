@@ -37,12 +37,12 @@ func openSocket(conn *net.UDPConn, opts Options) (socket, error) {
 	if err != nil {
 		return nil, errors.Join(err, out.close(), unix.Close(fd))
 	}
-	turns, err := newTurns()
+	rests, err := newRests(fd)
 	if err != nil {
 		return nil, errors.Join(err, in.close(), out.close(), unix.Close(fd))
 	}
 	sender := &sender{out: out, lanes: newLanes(fd, opts, out.watch), gso: gso}
-	return &batchSocket{fd: fd, sender: sender, receiver: newReceiver(in, fd, turns)}, nil
+	return &batchSocket{fd: fd, sender: sender, receiver: newReceiver(in, fd, rests)}, nil
 }
 
 // setBuffer passes the system's limit if it has CAP_NET_ADMIN; without it, the limit stands.
@@ -76,7 +76,7 @@ func detach(conn *net.UDPConn) (fd int, err error) {
 
 // close shuts the gates first, which waits for any call that is using the descriptor.
 func (s *batchSocket) close() error {
-	err := errors.Join(s.out.close(), s.in.close(), s.turns.close())
+	err := errors.Join(s.out.close(), s.in.close(), s.rests.close())
 	s.lanes.close()
 	return errors.Join(err, unix.Close(s.fd))
 }
