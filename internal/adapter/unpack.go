@@ -88,6 +88,10 @@ func (u *unpacker) next() (data rope.Rope, err error) {
 	if run, err := rope.Run(view, 0); err == nil && int64(len(run)) == left {
 		view = rope.Of(run)
 	}
+	if start, end, sound := u.soundBundle(view); sound {
+		data, u.rest = u.rest.Slice(start, end), u.rest.Slice(end, left)
+		return data, nil
+	}
 	unit, rest, err := cut(u.service, view)
 	end := left - rest.Len()
 	framed := err == nil
@@ -110,6 +114,18 @@ func (u *unpacker) next() (data rope.Rope, err error) {
 		u.rest = u.rest.Slice(end, left)
 	}
 	return data, err
+}
+
+// soundBundle finds the usual unit, a bare bundle with nothing wrong, in one reading.
+func (u *unpacker) soundBundle(data rope.Rope) (start, end int64, sound bool) {
+	if u.service == sda.ServiceID {
+		if service, _ := firstByte(data); service != BundleService {
+			return 0, 0, false
+		}
+		start = 1
+	}
+	length, err := u.parsed.ParseFirst(data.Slice(start, data.Len()))
+	return start, start + length, err == nil && u.parsed.Verify() == nil && u.parsed.MayArrive() == nil
 }
 
 func fromDisk(err error) bool {

@@ -33,6 +33,14 @@ type Bundle struct {
 // section 4 without which it cannot be carried. It leaves the others to Conforms, and
 // CRCs to Verify. After an error, b is good only for another Parse.
 func (b *Bundle) Parse(r rope.Rope) error {
+	_, err := b.parse(r, true)
+	return err
+}
+
+// ParseFirst is [Bundle.Parse] for the bundle at the start of r, and returns its length.
+func (b *Bundle) ParseFirst(r rope.Rope) (int64, error) { return b.parse(r, false) }
+
+func (b *Bundle) parse(r rope.Rope, alone bool) (length int64, _ error) {
 	clear(b.Blocks)
 	b.raw, b.Blocks, b.opening = r, b.Blocks[:0], nil
 	d := decoder{in: r}
@@ -44,13 +52,15 @@ func (b *Bundle) Parse(r rope.Rope) error {
 		b.Blocks = append(b.Blocks, Block{})
 		d.block(&b.Blocks[len(b.Blocks)-1], &b.extensions)
 	}
-	if err := d.finish(); err != nil {
-		return err
+	if length = d.offset(); !alone && d.err == nil {
+		b.raw = r.Slice(0, length)
+	} else if err := d.finish(); err != nil {
+		return 0, err
 	}
 	if err := b.check(); err != nil || len(b.Blocks) == 1 {
-		return err
+		return length, err
 	}
-	return b.markTargets()
+	return length, b.markTargets()
 }
 
 func (b *Bundle) check() error {
