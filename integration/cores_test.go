@@ -20,7 +20,7 @@ import (
 var cores = map[string]string{
 	"engine": "*Engine", "sda": "*Service",
 	"internal/adapter": "", "internal/convergence": "", "internal/agent": "", "internal/agent/route": "", "internal/daemon/stack": "",
-	"internal/tcpcl": "",
+	"internal/tcpcl": "", "internal/ledger": "",
 }
 
 var (

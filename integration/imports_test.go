@@ -44,6 +44,7 @@ var layout = [][]string{
 	{"internal/adapter"},
 	{"internal/tcpcl"},
 	{"internal/convergence"},
+	{"internal/ledger"},
 	{"contactplan"},
 	{"sda", "linkcue"},
 	{"engine"},

@@ -39,12 +39,26 @@ func (b *Bundle) AppendID(id []byte) []byte {
 
 // ID returns the identity for people: source-time-sequence, and -offset-length for a fragment.
 func (b *Bundle) ID() string {
-	id := b.Source.appendURI(make([]byte, 0, 80))
-	id = strconv.AppendUint(append(id, '-'), uint64(b.Created), 10)
-	id = strconv.AppendUint(append(id, '-'), b.Sequence, 10)
+	s := b.subject()
+	return s.ID()
+}
+
+func (b *Bundle) subject() Subject {
+	s := Subject{Source: b.Source, Created: b.Created, Sequence: b.Sequence}
 	if b.IsFragment() {
-		id = strconv.AppendUint(append(id, '-'), b.FragmentOffset, 10)
-		id = strconv.AppendInt(append(id, '-'), b.payload().dataLength(), 10)
+		s.Fragment, s.Offset, s.Length = true, b.FragmentOffset, uint64(b.payload().dataLength())
+	}
+	return s
+}
+
+// ID returns what [Bundle.ID] does for the subject.
+func (s *Subject) ID() string {
+	id := s.Source.appendURI(make([]byte, 0, 80))
+	id = strconv.AppendUint(append(id, '-'), uint64(s.Created), 10)
+	id = strconv.AppendUint(append(id, '-'), s.Sequence, 10)
+	if s.Fragment {
+		id = strconv.AppendUint(append(id, '-'), s.Offset, 10)
+		id = strconv.AppendUint(append(id, '-'), s.Length, 10)
 	}
 	return string(id)
 }

@@ -57,6 +57,7 @@ const (
 	UnidirectionalLink   Reason = 2
 	TransmissionCanceled Reason = 3
 	DepletedStorage      Reason = 4
+	NoKnownRoute         Reason = 6
 	BlockUnintelligible  Reason = 8
 	HopLimitExceeded     Reason = 9
 	TrafficPared         Reason = 10

@@ -22,7 +22,7 @@ type Subject struct {
 
 // WholeID returns what [Bundle.ID] does for the subject or, if that is a fragment, for the bundle that it is part of.
 func (s *Subject) WholeID() string {
-	return (&Bundle{Primary: Primary{Source: s.Source, Created: s.Created, Sequence: s.Sequence}}).ID()
+	return (&Subject{Source: s.Source, Created: s.Created, Sequence: s.Sequence}).ID()
 }
 
 // ReadSubject reads what a report needs of a bundle, which may be wrapped in a byte string. It checks
