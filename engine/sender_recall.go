@@ -14,5 +14,13 @@ func (c *Core) Block(id SessionID) (_ Indication, open bool) {
 	return i, true
 }
 
+// Transmissions returns the IDs of the open transmissions, in order of their numbers.
+func (c *Core) Transmissions() (ids []SessionID) {
+	for _, t := range c.transmissions.sorted() {
+		ids = append(ids, t.id)
+	}
+	return ids
+}
+
 // SilenceChanges counts the times that any peer has fallen silent or answered again. [PeerStatus.SilentSince] says which.
 func (c *Core) SilenceChanges() uint64 { return c.silenceChanges }

@@ -5,7 +5,9 @@ package adapter
 import (
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -13,8 +15,19 @@ const asideName = "a/r"
 
 // openAside gives the bundles that were set aside another try, since the agent may be a different one now.
 func (m *Machine) openAside() (err error) {
-	m.aside, err = m.reopen(asideName, func(store.Entry) {})
+	m.aside, err = m.reopen(asideName, func(e store.Entry) {
+		m.loseAside(time.Unix(0, e.Expiry), e, ledger.Expired, "its lifetime ended, and dtnd could not take it")
+	})
 	return err
+}
+
+func describeAside(e store.Entry) ledger.Ending {
+	r := record.Read(e.Meta)
+	return ledger.Ending{Peer: r.Uint()}
+}
+
+func (m *Machine) loseAside(now time.Time, e store.Entry, state ledger.State, reason string) {
+	m.history.Record(ledger.Ending{At: now, State: state, Peer: describeAside(e).Peer, Reason: reason}, e.Data)
 }
 
 // reopen opens a queue of what could not be used, and moves its entries back to the inbox.
@@ -43,7 +56,9 @@ func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted
 	m.aside.Push(inboxMeta(d.Peer, BundleService, d.Received), d.Bundle, expiry)
 	m.Release(now, d)
 	for heldBy(m.aside) > m.Limits().ReceiveBytes/2 && m.aside.Peek() != nil {
-		m.aside.Remove(m.aside.Take())
+		oldest := m.aside.Take()
+		m.loseAside(now, oldest, ledger.Dropped, "it was the oldest of the bundles that cannot go to dtnd, which took half of ltp.max_receive_bytes")
+		m.aside.Remove(oldest)
 		deleted++
 	}
 	return deleted

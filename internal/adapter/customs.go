@@ -16,5 +16,5 @@ func (*Machine) Inspect(data rope.Rope) (rope.Rope, error) {
 
 // Impound keeps another layer's unusable delivery with our own, so that the operator has one place to look.
 func (m *Machine) Impound(now time.Time, d Delivery) {
-	m.keepUnusable(now, &Block{peer: d.Peer, received: d.Received, unpacker: unpacker{service: BundleService}}, d.Bundle, d.Err)
+	m.keepUnusable(now, &Block{peer: d.Peer, received: d.Received, unpacker: unpacker{service: BundleService}}, d.Bundle, &d)
 }

@@ -160,8 +160,9 @@ func (m *Machine) abandonGreen(now time.Time, id engine.SessionID) {
 func (m *Machine) countIncomplete(now time.Time, b *greenBlock) {
 	if !b.counted {
 		b.counted = true
-		m.counters.GreenDropped++
-		m.warn(&m.warnings.green, now, b.peer, errIncomplete, "A block has not arrived whole")
+		if m.counters.GreenDropped++; m.warnings.green.Allow(now) {
+			m.config.Log.WithField("peer", b.peer).WithField("total", m.counters.GreenDropped).WithError(errIncomplete).Warn("A block has not arrived whole")
+		}
 	}
 }
 

@@ -82,7 +82,7 @@ func (m *Machine) Release(now time.Time, d Delivery) {
 	}
 	if d.Err != nil {
 		cutOff := b.size - b.entry.Data.Len()
-		m.keepUnusable(now, b, b.entry.Data.Slice(d.Share.Start-cutOff, d.Share.End-cutOff), d.Err)
+		m.keepUnusable(now, b, b.entry.Data.Slice(d.Share.Start-cutOff, d.Share.End-cutOff), &d)
 	} else if o := m.outboxes[b.peer]; o != nil {
 		o.counters.Received++
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
@@ -64,8 +65,9 @@ type Peer struct {
 // Machine is the whole stack below a bundle agent, as a driver.Machine and a convergence.Layer.
 type Machine struct {
 	*engine.Core
-	config Config
-	store  *store.Store
+	config  Config
+	store   *store.Store
+	history *ledger.History
 
 	topology Topology
 	schedule linkcue.Schedule
@@ -106,8 +108,9 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 		return nil, err
 	}
 	m := &Machine{
-		Core: core, config: config, store: s,
-		outboxes: map[uint64]*outbox{}, discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
+		Core: core, config: config, store: s, history: ledger.NewHistory(config.Log),
+		outboxes:   map[uint64]*outbox{},
+		discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
 	m.greens.blocks = map[engine.SessionID]*greenBlock{}
 	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
@@ -169,6 +172,9 @@ func (m *Machine) Log() logrus.FieldLogger { return m.config.Log }
 // Store returns the store, in which an agent may keep queues of its own.
 func (m *Machine) Store() *store.Store { return m.store }
 
+// History returns the record of how bundles ended, which an agent and other layers share. The machine gives it its steps.
+func (m *Machine) History() *ledger.History { return m.history }
+
 // Override puts an operator's cue before the plan's.
 func (m *Machine) Override(now time.Time, peer uint64, direction engine.Direction, o linkcue.Override) error {
 	m.changes++ // even if the link stays as it is for now
@@ -202,7 +208,7 @@ func (m *Machine) Step(now time.Time) time.Time {
 	}
 	m.checkGreens(now)
 	m.SetHeldBytes(heldBy(m.inbox) + heldBy(m.aside) + heldBy(m.unusable.queue) + m.greens.size + m.agentBytes)
-	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next(), m.greens.checks.Next())
+	return agenda.Earliest(m.Deadline(), m.schedule.Deadline(), m.timed.Next(), m.greens.checks.Next(), m.history.Step(now))
 }
 
 func (m *Machine) applyCues(now time.Time) {
@@ -248,4 +254,5 @@ func (m *Machine) takeIndications(now time.Time) {
 func (m *Machine) Persist() {
 	m.Core.Persist()
 	m.persistReleases()
+	m.history.Persist()
 }

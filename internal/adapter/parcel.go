@@ -8,6 +8,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
@@ -43,22 +44,25 @@ type label struct {
 	attempts uint64
 	urgent   bool
 	flush    bool
-	from     uint64 // absent if it is zero
+	from     uint64 // these two may be absent
+	name     bundle.Name
 }
 
 func (l *label) encode() []byte {
-	w := make(record.Writer, 0, 32)
+	w := make(record.Writer, 0, 36+len(l.name))
 	w.Uint(l.id, l.attempts)
 	w.Int(l.expiry, l.since, l.agedAt)
-	if w.Bool(l.urgent, l.flush); l.from != 0 {
-		w.Uint(l.from)
-	}
-	return w
+	w.Bool(l.urgent, l.flush)
+	w.Uint(l.from)
+	return append(w, l.name...)
 }
 
 func decodeLabel(b []byte) label {
 	r := record.Read(b)
-	return label{id: r.Uint(), attempts: r.Uint(), expiry: r.Int(), since: r.Int(), agedAt: r.Int(), urgent: r.Bool(), flush: r.Bool(), from: r.Uint()}
+	return label{
+		id: r.Uint(), attempts: r.Uint(), expiry: r.Int(), since: r.Int(), agedAt: r.Int(),
+		urgent: r.Bool(), flush: r.Bool(), from: r.Uint(), name: r.Rest(),
+	}
 }
 
 // Capacity returns the limits in bytes. It needs no lock.
@@ -85,7 +89,7 @@ func (m *Machine) Admit(parcels []Parcel) error { return convergence.Admit(m, m.
 
 // Hand queues an admitted parcel, which is durable at the next commit.
 func (m *Machine) Hand(now time.Time, p Parcel) {
-	l := label{id: p.ID, expiry: p.Expiry.UnixNano(), since: now.UnixNano(), urgent: p.Urgent, flush: p.Flush, from: p.From}
+	l := label{id: p.ID, expiry: p.Expiry.UnixNano(), since: now.UnixNano(), urgent: p.Urgent, flush: p.Flush, from: p.From, name: p.Name}
 	if !p.AgedAt.IsZero() {
 		l.agedAt = p.AgedAt.UnixNano()
 	}

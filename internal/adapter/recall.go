@@ -153,7 +153,7 @@ func (o *outbox) letGo(l *lane, e store.Entry) {
 }
 
 func (l label) parcel(peer uint64, data rope.Rope) Parcel {
-	p := Parcel{ID: l.id, Peer: peer, Bundle: data, Expiry: time.Unix(0, l.expiry), Urgent: l.urgent, Flush: l.flush, From: l.from}
+	p := Parcel{ID: l.id, Peer: peer, Bundle: data, Name: l.name, Expiry: time.Unix(0, l.expiry), Urgent: l.urgent, Flush: l.flush, From: l.from}
 	if l.agedAt != 0 {
 		p.AgedAt = time.Unix(0, l.agedAt)
 	}

@@ -156,7 +156,7 @@ func TestUnusableDataIsKeptWithinBounds(t *testing.T) {
 	r = newRig(t, nil)
 	r.injectAs(1, bytes.Repeat(version6(nil), 1100))
 	assert.Len(t, r.kept(), 1024)
-	assert.Equal(t, 1024, r.receiver.Machine.DeleteUnusable())
+	assert.Equal(t, 1024, r.receiver.Machine.DeleteUnusable(r.receiver.Now()))
 	assert.Zero(t, r.receiver.Machine.Report().Unusable.KeptBytes)
 }
 

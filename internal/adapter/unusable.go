@@ -9,6 +9,8 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -47,27 +49,46 @@ type unusables struct {
 
 // openUnusable gives what was kept another try, since the program may be a newer one now.
 func (m *Machine) openUnusable() (err error) {
-	m.unusable.queue, err = m.reopen(unusableName, func(store.Entry) { m.unusable.Deleted++ })
+	m.unusable.queue, err = m.reopen(unusableName, func(e store.Entry) { m.loseUnusable(time.Unix(0, e.Expiry), describeUnusable(e), e.Data) })
 	return err
 }
 
+func describeUnusable(e store.Entry) ledger.Ending {
+	r := record.Read(e.Meta)
+	peer, _, _ := r.Uint(), r.Uint(), r.Int()
+	return ledger.Ending{Peer: peer, Reason: string(r.Bytes()), Name: r.Rest()}
+}
+
+func (m *Machine) loseUnusable(now time.Time, known ledger.Ending, data rope.Rope) {
+	m.unusable.Deleted++
+	known.At, known.State = now, ledger.Damaged
+	m.history.Record(known, data)
+}
+
 // keepUnusable takes over a stretch of a block. The oldest make room for it.
-func (m *Machine) keepUnusable(now time.Time, b *Block, data rope.Rope, cause error) {
+func (m *Machine) keepUnusable(now time.Time, b *Block, data rope.Rope, d *Delivery) {
 	u, limit := &m.unusable, min(maxUnusableBytes, m.Limits().ReceiveBytes/unusableShare)
+	cause, name := d.Err, bundle.ReadName(d.Bundle)
 	m.counters.Invalid++
 	u.LastPeer, u.LastReason = b.peer, cause.Error()
 	if errors.Is(cause, store.ErrDamaged) || data.Len()+EntryCost > limit {
-		u.Deleted++
-		m.warn(&m.warnings.invalid, now, b.peer, cause, "Received data is not a usable bundle, and cannot be kept")
+		m.loseUnusable(now, ledger.Ending{Peer: b.peer, Name: name, Reason: u.LastReason}, data)
 		return
 	}
-	m.warn(&m.warnings.invalid, now, b.peer, cause, "Received data is not a usable bundle; it is kept for a week")
+	if m.warnings.invalid.Allow(now) {
+		log := m.config.Log.WithField("peer", b.peer).WithField("total", m.counters.Invalid).WithError(cause)
+		if name != nil {
+			log = log.WithField("bundle", name.ID())
+		}
+		log.Warn("Received data is not a usable bundle; it is kept for a week")
+	}
 	meta := record.Writer(inboxMeta(b.peer, b.service, b.received))
 	meta.Bytes([]byte(u.LastReason))
-	u.queue.Push(meta, m.detach(data), b.received.Add(unusableLifetime))
+	u.queue.Push(append(meta, name...), m.detach(data), b.received.Add(unusableLifetime))
 	for (heldBy(u.queue) > limit || u.queue.Len() > maxUnusable) && u.queue.Peek() != nil {
-		u.queue.Remove(u.queue.Take())
-		u.Deleted++
+		oldest := u.queue.Take()
+		m.loseUnusable(now, describeUnusable(oldest), oldest.Data)
+		u.queue.Remove(oldest)
 	}
 }
 
@@ -97,9 +118,11 @@ func (m *Machine) Unusable() (list []Unusable) {
 }
 
 // DeleteUnusable deletes all that is kept, and returns how many stretches that was.
-func (m *Machine) DeleteUnusable() (deleted int) {
+func (m *Machine) DeleteUnusable(now time.Time) (deleted int) {
 	for q := m.unusable.queue; q.Peek() != nil; deleted++ {
-		q.Remove(q.Take())
+		e := q.Take()
+		m.deleteKept(now, describeUnusable(e), e.Data)
+		q.Remove(e)
 	}
 	return deleted
 }
@@ -107,4 +130,9 @@ func (m *Machine) DeleteUnusable() (deleted int) {
 func (u *unusables) status() UnusableStatus {
 	u.Kept, u.KeptBytes = u.queue.Len(), u.queue.Size()
 	return u.UnusableStatus
+}
+
+func (m *Machine) deleteKept(now time.Time, known ledger.Ending, data rope.Rope) {
+	known.At, known.State, known.Reason = now, ledger.Deleted, ledger.ErrDeleted.Error()
+	m.history.Record(known, data)
 }

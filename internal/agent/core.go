@@ -15,18 +15,8 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-)
-
-// Why the agent deletes a bundle. The names appear in the status and the metrics.
-const (
-	dropDuplicate   = "duplicate"
-	dropExpired     = "expired"
-	dropHopLimit    = "hop_limit"
-	dropUnsupported = "unsupported_block"
-	dropTooMany     = "too_many_endpoints_or_fragments"
-	dropUnusable    = "unusable"
-	dropNoEcho      = "echo_refused"
 )
 
 // Config configures a core.
@@ -37,6 +27,8 @@ type Config struct {
 	// MaxHeld is the size of the agent's queues beyond which it refuses new bundles for its own endpoints.
 	MaxHeld int64
 	Log     logrus.FieldLogger
+	// History is that of the layers, one of which gives it its steps.
+	History *ledger.History
 }
 
 // Core is the agent as a state machine. It belongs to whoever has the store, except for the methods that say that they need no lock.
@@ -58,6 +50,7 @@ type Core struct {
 	parking    parking
 	fragments  fragments
 	cutting    cutting
+	rerouting  rerouting
 
 	services atomic.Pointer[Services]
 	echo     echo
@@ -65,7 +58,7 @@ type Core struct {
 
 	held     int64
 	counters Counters
-	warnings map[string]*throttle.Throttle
+	warnings struct{ returned, repeated throttle.Throttle }
 }
 
 // New resumes the agent's queues in a store, and becomes the agent of some layers that use the same store.
@@ -73,22 +66,23 @@ func New(config Config, s *store.Store, random rand.Source, layers ...convergenc
 	c := &Core{
 		config: config, store: s, random: random, receipts: convergence.NewReceipts(random.Uint64()),
 		seen: s.Set("g/s"), mailboxes: map[bundle.EID]*mailbox{},
-		counters: Counters{Deleted: map[string]uint64{}}, warnings: map[string]*throttle.Throttle{},
+		counters: Counters{Deleted: map[string]uint64{}},
 	}
-	for _, reason := range []string{dropDuplicate, dropExpired, dropHopLimit, dropUnsupported, dropTooMany, dropUnusable, dropNoEcho} {
-		c.counters.Deleted[reason], c.warnings[reason] = 0, &throttle.Throttle{}
+	for reason := range deletions {
+		c.counters.Deleted[reason] = 0
 	}
 	for _, l := range layers {
 		l.Follow(c.ended)
 		c.layers = append(c.layers, &layer{Layer: l, largest: l.Capacity().Bundle})
 		c.addJob(&reception{core: c, layer: c.layers[len(c.layers)-1]})
 	}
-	c.parking = parking{core: c, job: c.addJob(&c.parking)}
+	c.parking = parking{core: c, job: c.addJob(&c.parking), causes: map[uint32]error{}}
 	c.fragments = fragments{core: c, limit: maxFragments, wholes: map[string]*whole{}}
 	c.addJob(&c.fragments)
 	c.cutting.core = c
 	c.addJob(&c.cutting)
-	c.addJob(&rerouting{core: c})
+	c.rerouting.core = c
+	c.addJob(&c.rerouting)
 	c.SetRoutes(config.Routes)
 	c.SetServices(Services{})
 	return c, c.restore()
@@ -104,7 +98,7 @@ func (c *Core) restore() (err error) {
 	if c.cutting.queue, err = c.openQueue("g/c", c.expireWaiting); err != nil {
 		return err
 	}
-	if c.fragments.queue, err = c.openQueue("g/f"); err != nil {
+	if c.fragments.queue, err = c.openQueue("g/f", c.fragments.expireUnread); err != nil {
 		return err
 	}
 	if err = c.echo.open(c, &c.echo, "g/e", echoesPerSecond); err != nil {
@@ -135,13 +129,10 @@ func (c *Core) Deadline() time.Time {
 	return deadline
 }
 
-// openQueue has the entries that expire deleted, and shown to some watchers.
-func (c *Core) openQueue(name string, watchers ...func(store.Entry)) (*store.Queue, error) {
+// openQueue has the entries that expire given to expired, which is to account for their bundles.
+func (c *Core) openQueue(name string, expired func(now time.Time, e store.Entry)) (*store.Queue, error) {
 	queue, err := c.store.Queue(name, func(e store.Entry) {
-		for _, expired := range watchers {
-			expired(e)
-		}
-		c.delete(time.Unix(0, e.Expiry), e.Data, dropExpired, "", nil)
+		expired(time.Unix(0, e.Expiry), e)
 		c.release(e)
 	})
 	if err == nil {
@@ -171,20 +162,4 @@ func (c *Core) remove(queue *store.Queue, e store.Entry) {
 func (c *Core) release(e store.Entry) {
 	c.hold(-convergence.Cost(e.Data.Len()))
 	rope.Release(e.Data)
-}
-
-// drop counts and logs a deletion.
-func (c *Core) drop(now time.Time, reason, id string, cause error) {
-	c.counters.Deleted[reason]++
-	if reason == dropDuplicate || !c.warnings[reason].Allow(now) {
-		return
-	}
-	log := c.config.Log.WithField("reason", reason).WithField("total", c.counters.Deleted[reason])
-	if id != "" {
-		log = log.WithField("bundle", id)
-	}
-	if cause != nil {
-		log = log.WithError(cause)
-	}
-	log.Warn("Deleted a bundle")
 }

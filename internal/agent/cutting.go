@@ -11,6 +11,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -46,6 +47,7 @@ type cutting struct {
 	core  *Core
 	queue *store.Queue
 
+	busy      bool // with the entry
 	entry     store.Entry
 	parsed    bundle.Bundle
 	whole     routed
@@ -57,7 +59,7 @@ func (t *cutting) pick(time.Time) bool {
 		if t.queue.Peek() == nil {
 			return false
 		}
-		t.entry = t.queue.Take()
+		t.entry, t.busy = t.queue.Take(), true
 	}
 	return true
 }
@@ -99,6 +101,7 @@ func (t *cutting) settle(now time.Time) {
 		c.redispatch(now, &t.whole)
 	} else {
 		c.counters.Fragmented++
+		c.record(now, ledger.Fragmented, t.whole.Name, t.entry.Data)
 		c.receipts.Divide(t.whole.ID&^reportedBit, len(t.fragments))
 	}
 	for i := range t.fragments {

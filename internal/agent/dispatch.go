@@ -27,6 +27,7 @@ type routed struct {
 	convergence.Parcel
 	fate         fate
 	own          bool // it is one of the agent's answers
+	native       bool // it has arrived, though its source is this node
 	reported     bool // it asks for status reports,
 	unknownBlock bool // or a block that cannot be processed does
 
@@ -39,10 +40,11 @@ type routed struct {
 	next        *neighbour
 	pieces      []int64 // the payloads of its fragments, if it cannot go whole
 	received    time.Time
+	sender      uint64 // the peer, if it has only just come
 	id          []byte // nil if it cannot be told from others
 
-	reason, name string // for a discarded one
-	cause        error
+	reason string // for a discarded one
+	cause  error
 }
 
 // classify is Bundle Dispatching (RFC 9171 5.3). The next hop is chosen only at the hand-over, so it is never out of date.
@@ -65,8 +67,11 @@ func (c *Core) recognise(now time.Time, r *routed) {
 		if duplicate, _ := c.seen.Has(r.id); !duplicate {
 			c.seen.Add(r.id, convergence.RememberUntil(now, r.Expiry))
 		} else if !c.mayComeAgain(now, r) {
-			r.fate, r.reason = discard, dropDuplicate
+			c.doomRepeated(now, r)
 		}
+	}
+	if r.native && r.fate == forward {
+		c.noteReturn(now, r)
 	}
 }
 
@@ -77,13 +82,13 @@ func (c *Core) dispatch(now time.Time, r *routed) {
 	case deliver:
 		c.deliver(now, r)
 	case reassemble:
-		c.push(c.fragments.queue, r, receivedMeta(r.received))
+		c.push(c.fragments.queue, r, append(receivedMeta(r.received), r.Name...))
 	case forward:
 		c.forward(now, r)
 	case park:
 		c.parking.park(now, r, r.cause)
 	case discard:
-		c.delete(now, r.Bundle, r.reason, r.name, r.cause)
+		c.delete(now, doomed{r.Bundle, r.Name, r.sender, r.reason, r.cause})
 	}
 }
 
@@ -121,4 +126,11 @@ func receivedMeta(received time.Time) []byte {
 func receivedAt(e store.Entry) time.Time {
 	r := record.Read(e.Meta)
 	return time.Unix(0, r.Int())
+}
+
+// nameIn returns the name that follows the first field of an entry in a mailbox, or of a fragment's.
+func nameIn(e store.Entry) bundle.Name {
+	r := record.Read(e.Meta)
+	r.Uint()
+	return r.Rest()
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -30,15 +31,15 @@ var (
 	errEchoBacklog = fmt.Errorf("%w while %d requests wait", errNoEcho, maxEchoBacklog)
 )
 
-// echo is the echo service of draft-taylor-dtn-echo-service-01. Its queue holds the requests.
+// echo is the echo service of draft-taylor-dtn-echo-service-01. Its queue holds the requests, with their names.
 type echo struct{ answering }
 
 func (s *echo) request(now time.Time, r *routed) {
 	if s.queue.Len() >= maxEchoBacklog {
-		s.core.delete(now, r.Bundle, dropNoEcho, "", errEchoBacklog)
+		s.core.delete(now, doomed{r.Bundle, r.Name, r.sender, dropNoEcho, errEchoBacklog})
 		return
 	}
-	s.core.push(s.queue, r, nil)
+	s.core.push(s.queue, r, r.Name)
 }
 
 // answer makes the response of section 3.2.
@@ -89,11 +90,12 @@ func (s *echo) answered(now time.Time, e store.Entry, failure error) {
 		c.counters.Taken++
 		c.counters.Echoed++
 		c.report(now, e.Data, bundle.Delivered, bundle.NoInformation)
+		c.record(now, ledger.Delivered, e.Meta, e.Data)
 	case errors.Is(failure, convergence.ErrExpired):
-		c.delete(now, e.Data, dropExpired, "", nil)
+		c.delete(now, doomed{data: e.Data, name: e.Meta, reason: dropExpired, cause: errNotTaken})
 	case errors.Is(failure, errNoEcho):
-		c.delete(now, e.Data, dropNoEcho, "", failure)
+		c.delete(now, doomed{data: e.Data, name: e.Meta, reason: dropNoEcho, cause: failure})
 	default:
-		c.delete(now, e.Data, dropUnusable, "", failure)
+		c.delete(now, doomed{data: e.Data, name: e.Meta, reason: dropUnusable, cause: failure})
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/agenda"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -99,7 +100,7 @@ func (f *fragments) add(now time.Time, entry store.Entry, b *bundle.Bundle) {
 	} else if f.count > f.limit {
 		first, _ := f.expires.Due(f.expires.Next())
 		w = f.take(first)
-		f.finish(now, w, routed{fate: discard, reason: dropTooMany, name: w.parsed[0].ID(), cause: errCrowded})
+		f.finish(now, w, routed{fate: discard, reason: dropTooMany, cause: errCrowded})
 	}
 }
 
@@ -110,8 +111,12 @@ func (f *fragments) hasSeen(id string) bool {
 }
 
 func (f *fragments) drop(now time.Time, entry store.Entry, reason string, cause error) {
-	f.core.drop(now, reason, "", cause)
+	f.core.drop(now, doomed{data: entry.Data, name: nameIn(entry), reason: reason, cause: cause})
 	f.core.remove(f.queue, entry)
+}
+
+func (f *fragments) expireUnread(now time.Time, e store.Entry) {
+	f.core.delete(now, doomed{data: e.Data, name: nameIn(e), reason: dropExpired, cause: bundle.ErrIncomplete})
 }
 
 func (f *fragments) expire(now time.Time) (some bool) {
@@ -133,6 +138,12 @@ func (f *fragments) take(id string) *whole {
 
 // finish replaces a bundle's fragments with its fate, in one commit.
 func (f *fragments) finish(now time.Time, w *whole, r routed) {
+	r.Name = w.parsed[0].Name().Whole()
+	merged := ledger.Ending{At: now, State: ledger.Merged, Reason: "into " + r.Name.ID()}
+	for i, e := range w.entries {
+		merged.Name = w.parsed[i].Name()
+		f.core.config.History.Record(merged, e.Data)
+	}
 	f.core.recognise(now, &r)
 	f.core.dispatch(now, &r)
 	for _, e := range w.entries {
@@ -150,7 +161,7 @@ func (c *Core) join(parts []*bundle.Bundle, received time.Time) (routed, error) 
 		err = b.Parse(data)
 	}
 	if errors.Is(err, bundle.ErrMalformed) || errors.Is(err, bundle.ErrIncomplete) || errors.Is(err, store.ErrDamaged) {
-		return routed{fate: discard, reason: dropUnusable, name: parts[0].ID(), cause: err}, nil
+		return routed{fate: discard, reason: dropUnusable, cause: err}, nil
 	}
 	if err != nil {
 		return routed{}, err

@@ -15,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -91,7 +92,7 @@ func (c *Core) mailbox(endpoint bundle.EID) (*mailbox, error) {
 	if len(c.mailboxes) >= maxMailboxes {
 		return nil, errMailboxes
 	}
-	queue, err := c.openQueue(mailboxPrefix + url.PathEscape(endpoint.Key()))
+	queue, err := c.openQueue(mailboxPrefix+url.PathEscape(endpoint.Key()), c.expireLetter)
 	if err != nil {
 		return nil, err
 	}
@@ -117,13 +118,17 @@ func (c *Core) deliver(now time.Time, r *routed) {
 	}
 	m, err := c.mailbox(r.destination)
 	if err != nil {
-		c.delete(now, r.Bundle, dropTooMany, "", err)
+		c.delete(now, doomed{r.Bundle, r.Name, r.sender, dropTooMany, err})
 		return
 	}
-	w := make(record.Writer, 0, 10)
+	w := make(record.Writer, 0, 10+len(r.Name))
 	w.Uint(c.random.Uint64())
-	c.push(m.queue, r, w)
+	c.push(m.queue, r, append(w, r.Name...))
 	c.counters.Delivered++
+}
+
+func (c *Core) expireLetter(now time.Time, e store.Entry) {
+	c.delete(now, doomed{data: e.Data, name: nameIn(e), reason: dropExpired, cause: errNotTaken})
 }
 
 func handleOf(e store.Entry) uint64 {
@@ -148,7 +153,7 @@ func (c *Core) Fetch(now time.Time, b *Borrower, endpoint bundle.EID, limit int,
 		}
 		e := m.queue.Take()
 		if e.Expiry <= now.UnixNano() {
-			c.delete(now, e.Data, dropExpired, "", nil)
+			c.expireLetter(now, e)
 			c.remove(m.queue, e)
 			continue
 		}
@@ -211,15 +216,19 @@ func (m *mailbox) abandon(b *Borrower) {
 // Release forgets fetched bundles, and returns how many of the handles it knew. Only
 // now are they reported as delivered: until then their delivery is deferred (RFC 9171 5.7).
 func (c *Core) Release(now time.Time, endpoint bundle.EID, handles []uint64) (released int) {
-	released = c.forget(now, endpoint, handles, bundle.Delivered, bundle.NoInformation)
+	released = c.forget(endpoint, handles, func(e store.Entry) {
+		c.report(now, e.Data, bundle.Delivered, bundle.NoInformation)
+		c.record(now, ledger.Delivered, nameIn(e), e.Data)
+	})
 	c.counters.Taken += uint64(released)
 	return released
 }
 
 // Discard deletes a fetched bundle that the store has damaged.
 func (c *Core) Discard(now time.Time, endpoint bundle.EID, handle uint64, cause error) {
-	c.forget(now, endpoint, []uint64{handle}, bundle.Deleted, bundle.BlockUnintelligible)
-	c.drop(now, dropUnusable, "", cause)
+	c.forget(endpoint, []uint64{handle}, func(e store.Entry) {
+		c.delete(now, doomed{data: e.Data, name: nameIn(e), reason: dropUnusable, cause: cause})
+	})
 }
 
 // find also looks at the front of the queue, where a restart or a recall has put what was lent.
@@ -240,12 +249,12 @@ func (m *mailbox) lend(e store.Entry, b *Borrower) loan {
 	return l
 }
 
-func (c *Core) forget(now time.Time, endpoint bundle.EID, handles []uint64, event bundle.Event, reason bundle.Reason) (known int) {
+func (c *Core) forget(endpoint bundle.EID, handles []uint64, ended func(store.Entry)) (known int) {
 	m := c.mailboxes[c.resolve(endpoint)]
 	for i := 0; m != nil && i < len(handles); i++ {
 		if l, ok := m.find(handles[i]); ok {
 			delete(m.lent, handles[i])
-			c.report(now, l.entry.Data, event, reason)
+			ended(l.entry)
 			c.remove(m.queue, l.entry)
 			known++
 		}

@@ -4,6 +4,7 @@ package agent
 
 import (
 	"errors"
+	"hash/crc32"
 	"slices"
 	"time"
 
@@ -19,6 +20,7 @@ const (
 	// rerouteEvery is the least time between two passes over the parked bundles.
 	rerouteEvery = time.Second
 	rerouteBatch = 256
+	maxCauses    = 1024
 )
 
 // parking holds the bundles that cannot be forwarded now. Its task dispatches
@@ -33,6 +35,8 @@ type parking struct {
 	strays             bool      // the last one had waited for a peer that is gone, and has no other route
 	cause              string
 	warnings           throttle.Throttle
+	// causes spares each entry the text of its own. The first pass after a restart fills it again.
+	causes map[uint32]error
 
 	left      int  // of this pass
 	mayReturn bool // in it, since a new plan may have cut their way on
@@ -42,15 +46,26 @@ type parking struct {
 
 func (p *parking) park(now time.Time, r *routed, cause error) {
 	c := p.core
-	c.push(p.queue, r, waitingMeta(r))
+	c.push(p.queue, r, waitingMeta(r, p.remember(cause)))
 	p.strays = r.stray && errors.Is(cause, route.ErrNoRoute)
 	for _, l := range c.layers {
 		l.crowded = l.crowded || errors.Is(cause, engine.ErrBusy) && (r.via == nil || r.via == l)
 	}
 	if p.warnings.Allow(now) {
 		p.cause = cause.Error()
-		c.config.Log.WithError(cause).Warn("A bundle cannot be forwarded now, and is kept until it expires")
+		c.config.Log.WithField("bundle", r.Name.ID()).WithField("parked", p.queue.Len()).WithError(cause).
+			Warn("A bundle cannot be forwarded now, and is kept until it expires")
 	}
+}
+
+func (p *parking) remember(cause error) (key uint32) {
+	if key = crc32.ChecksumIEEE([]byte(cause.Error())); p.causes[key] == nil {
+		if len(p.causes) == maxCauses {
+			clear(p.causes)
+		}
+		p.causes[key] = cause
+	}
+	return key
 }
 
 func (p *parking) retryBy(t time.Time) { p.retryAt = agenda.Earliest(p.retryAt, t) }

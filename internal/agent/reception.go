@@ -41,6 +41,7 @@ func (r *reception) work(now time.Time) (err error) {
 			r.batch = append(r.batch, r.core.inspect(&r.parsed, d.Received, now))
 		} else if errors.Is(err, store.ErrDamaged) {
 			r.batch = append(r.batch, unusable(err))
+			r.batch[i].Bundle = d.Bundle
 		} else {
 			return err
 		}
@@ -52,7 +53,7 @@ func (r *reception) work(now time.Time) (err error) {
 func (r *reception) settle(now time.Time) {
 	for i := range r.batch {
 		b, d := &r.batch[i], &r.deliveries[i]
-		b.From = r.core.numberOf(r.layer, d.Peer)
+		b.From, b.sender = r.core.numberOf(r.layer, d.Peer), d.Peer
 		r.core.recognise(now, b)
 		r.core.reportReception(now, b, d)
 		r.core.dispatch(now, b)
@@ -67,10 +68,10 @@ func (r *reception) settle(now time.Time) {
 func (c *Core) inspect(b *bundle.Bundle, received, now time.Time) routed {
 	unknownBlock := c.reporting() && b.ReportsUnknownBlock()
 	discarded := func(reason string, cause error) routed {
-		return routed{Parcel: convergence.Parcel{Bundle: b.Bytes()}, fate: discard, unknownBlock: unknownBlock, reason: reason, name: b.ID(), cause: cause}
+		return routed{Parcel: convergence.Parcel{Bundle: b.Bytes(), Name: b.Name()}, fate: discard, unknownBlock: unknownBlock, reason: reason, cause: cause}
 	}
 	if !b.Expiry(received).After(now) {
-		return discarded(dropExpired, nil)
+		return discarded(dropExpired, errArrivedLate)
 	}
 	if err := b.ProcessUnknownBlocks(); err != nil {
 		return discarded(dropUnsupported, err)
@@ -81,7 +82,7 @@ func (c *Core) inspect(b *bundle.Bundle, received, now time.Time) routed {
 		hops.Count++
 	}
 	if counted && hops.Exceeded() {
-		return discarded(dropHopLimit, nil)
+		return discarded(dropHopLimit, errHopLimit)
 	}
 	if !local {
 		b.SetPreviousNode(c.config.Node) // RFC 9171 5.4 step 4
@@ -90,6 +91,7 @@ func (c *Core) inspect(b *bundle.Bundle, received, now time.Time) routed {
 		}
 	}
 	r := classify(b, local, received)
+	r.native = !local && b.Source.Node() == c.config.Node.Node()
 	if r.unknownBlock = unknownBlock; !b.Source.IsNone() {
 		r.id = b.AppendID(make([]byte, 0, usualID))
 	}

@@ -26,12 +26,6 @@ const (
 	reportedBit = 1 << 63
 )
 
-// deletionReasons gives the code for each of the agent's own reasons.
-var deletionReasons = map[string]bundle.Reason{
-	dropExpired: bundle.LifetimeExpired, dropHopLimit: bundle.HopLimitExceeded, dropUnsupported: bundle.BlockUnsupported,
-	dropTooMany: bundle.DepletedStorage, dropUnusable: bundle.BlockUnintelligible, dropNoEcho: bundle.TrafficPared,
-}
-
 // ReportCounters count status reports since the start, by what they assert.
 type ReportCounters struct {
 	Received  uint64 `json:"received"`
@@ -67,19 +61,6 @@ func (c *Core) report(now time.Time, data rope.Rope, event bundle.Event, reason 
 	if p, subject, err := bundle.ReadSubject(data); err == nil && p.Requests(event.Flag()) {
 		c.reports.owe(now, &p, subject, event, reason)
 	}
-}
-
-// reportDeletion says nothing of a duplicate, since the bundle itself lives on.
-func (c *Core) reportDeletion(now time.Time, data rope.Rope, reason string) {
-	if reason != dropDuplicate {
-		c.report(now, data, bundle.Deleted, deletionReasons[reason])
-	}
-}
-
-// delete is Bundle Deletion (RFC 9171 5.10) of a bundle whose bytes are at hand.
-func (c *Core) delete(now time.Time, data rope.Rope, reason, id string, cause error) {
-	c.reportDeletion(now, data, reason)
-	c.drop(now, reason, id, cause)
 }
 
 // reportReception is steps 2 to 4 of RFC 9171 5.6. A duplicate was reported when it first came.

@@ -96,6 +96,18 @@ func (c *Core) followNeighbours(now time.Time) {
 	c.reconfigured, c.started = false, true
 }
 
+// Reroute has every bundle that waits for a peer or a route dispatched anew, which also ends its pause after a failed attempt.
+func (c *Core) Reroute(now time.Time) {
+	c.listNeighbours(now)
+	c.remap()
+	for _, n := range c.neighbours {
+		if !n.idle(now) {
+			n.unknown = true // so that its queue is taken back, whatever it holds
+			c.review(now, n, everyOne)
+		}
+	}
+}
+
 // hasChoice reports whether a bundle could have another way than the one that it waits for.
 func (c *Core) hasChoice() bool {
 	return len(c.ways.Load().planned) > 1 || len(c.neighbours) > 1 && (len(c.config.Routes) > 0 || c.started)

@@ -212,7 +212,7 @@ func (c *Core) unroute(now time.Time) {
 // handOver gives a bundle that has its ID to its layer, or has it fragmented first.
 func (c *Core) handOver(now time.Time, r *routed) {
 	if r.pieces != nil {
-		c.push(c.cutting.queue, r, waitingMeta(r))
+		c.push(c.cutting.queue, r, waitingMeta(r, 0))
 		return
 	}
 	if c.router != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -52,7 +53,7 @@ type answering struct {
 
 func (a *answering) open(c *Core, s service, name string, perSecond time.Duration) (err error) {
 	*a = answering{core: c, job: c.addJob(a), service: s, every: time.Second / perSecond}
-	a.queue, err = c.openQueue(name)
+	a.queue, err = c.openQueue(name, func(now time.Time, e store.Entry) { s.answered(now, e, convergence.ErrExpired) })
 	return err
 }
 

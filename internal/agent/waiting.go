@@ -14,29 +14,40 @@ import (
 )
 
 // waitingMeta is what is kept with a bundle that is to be routed again. An entry may end after the time.
-func waitingMeta(r *routed) []byte {
+func waitingMeta(r *routed, cause uint32) []byte {
 	w := record.Writer(receivedMeta(r.received))
 	w.Uint(r.ID, r.From)
 	w.Bool(r.Urgent, r.Flush, r.stray)
+	w.Uint(uint64(cause))
+	return append(w, r.Name...)
+}
+
+// waiting is a bundle that is to be routed again.
+type waiting struct {
+	convergence.Parcel
+	received time.Time
+	stray    bool
+	cause    uint32 // a key of [parking.causes], or zero
+}
+
+func waitingIn(e store.Entry) (w waiting) {
+	r := record.Read(e.Meta)
+	w.received = time.Unix(0, r.Int())
+	w.Parcel = convergence.Parcel{ID: r.Uint(), From: r.Uint(), Urgent: r.Bool(), Flush: r.Bool(), Bundle: e.Data, Expiry: time.Unix(0, e.Expiry)}
+	w.stray, w.cause, w.Name = r.Bool(), uint32(r.Uint()), r.Rest()
 	return w
 }
 
-func waitingParcel(e store.Entry) (p convergence.Parcel, received time.Time, stray bool) {
-	r := record.Read(e.Meta)
-	received = time.Unix(0, r.Int())
-	p = convergence.Parcel{ID: r.Uint(), From: r.Uint(), Urgent: r.Bool(), Flush: r.Bool(), Bundle: e.Data, Expiry: time.Unix(0, e.Expiry)}
-	return p, received, r.Bool()
-}
-
-func (c *Core) expireWaiting(e store.Entry) {
-	p, _, _ := waitingParcel(e)
-	c.receipts.Settle(convergence.Outcome{ID: p.ID &^ reportedBit, Err: convergence.ErrExpired})
+func (c *Core) expireWaiting(now time.Time, e store.Entry) {
+	w := waitingIn(e)
+	c.receipts.Settle(convergence.Outcome{ID: w.ID &^ reportedBit, Err: convergence.ErrExpired})
+	c.delete(now, doomed{data: e.Data, name: w.Name, reason: dropExpired, cause: c.parking.causes[w.cause]})
 }
 
 func (c *Core) rereadEntry(b *bundle.Bundle, e store.Entry) routed {
-	p, received, stray := waitingParcel(e)
-	r := c.reread(b, p, received)
-	r.stray = stray
+	w := waitingIn(e)
+	r := c.reread(b, w.Parcel, w.received)
+	r.stray = w.stray
 	return r
 }
 
@@ -45,6 +56,7 @@ func (c *Core) reread(b *bundle.Bundle, p convergence.Parcel, received time.Time
 	switch err := b.Parse(p.Bundle); {
 	case err == nil:
 		r = classify(b, c.isLocal(b.Destination), received)
+		p.Name = r.Name
 	case errors.Is(err, store.ErrDamaged) || errors.Is(err, bundle.ErrMalformed):
 		r = unusable(err)
 	default:

@@ -8,6 +8,8 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
 // ErrExpired is how a bundle ends whose lifetime ran out before the peer acknowledged it.
@@ -61,9 +63,29 @@ type Outcome struct {
 	At time.Time
 	// Bundle is the parcel's, perhaps wrapped in a CBOR byte string. It can be read only during the call.
 	Bundle rope.Rope
+	Name   bundle.Name
 
 	ID, Peer uint64
 	// Err is nil if the peer acknowledged the bundle, or if it was sent Unconfirmed to one that cannot.
 	Err         error
 	Unconfirmed bool
+}
+
+// Record notes the outcome in a history.
+func (o *Outcome) Record(h *ledger.History) {
+	e := ledger.Ending{At: o.At, State: ledger.Acknowledged, Peer: o.Peer, Name: o.Name}
+	switch {
+	case o.Unconfirmed:
+		e.State = ledger.Sent
+	case o.Err == nil:
+	case errors.Is(o.Err, ErrExpired):
+		e.State, e.Reason = ledger.Expired, "its lifetime ended before the peer had acknowledged it"
+	case errors.Is(o.Err, ledger.ErrDeleted):
+		e.State, e.Reason = ledger.Deleted, o.Err.Error()
+	case errors.Is(o.Err, store.ErrDamaged) || errors.Is(o.Err, bundle.ErrMalformed):
+		e.State, e.Reason = ledger.Damaged, o.Err.Error()
+	default:
+		e.State, e.Reason = ledger.Dropped, o.Err.Error()
+	}
+	h.Record(e, o.Bundle)
 }

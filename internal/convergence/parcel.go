@@ -25,6 +25,8 @@ type Parcel struct {
 	ID     uint64
 	Peer   uint64
 	Bundle rope.Rope
+	// Name is kept beside the bundle. If it is empty, the bundle is read whenever it has to be named.
+	Name   bundle.Name
 	Expiry time.Time
 	// Urgent has it skip aggregation and go ahead of other bundles.
 	Urgent bool
@@ -40,7 +42,7 @@ type Parcel struct {
 
 // NewParcel describes a parsed bundle that reached this node at a time.
 func NewParcel(peer uint64, b *bundle.Bundle, received time.Time) Parcel {
-	p := Parcel{Peer: peer, Bundle: b.Bytes(), Expiry: b.Expiry(received), Confined: b.MayLeave()}
+	p := Parcel{Peer: peer, Bundle: b.Bytes(), Name: b.Name(), Expiry: b.Expiry(received), Confined: b.MayLeave()}
 	if _, aged := b.Age(); aged {
 		p.AgedAt = received
 	}

@@ -32,7 +32,7 @@ type tcpPart struct {
 func newTCPPart(ltp *setup.Host, parts setup.Parts, config *TCP) (_ *tcpPart, err error) {
 	t := &tcpPart{ltp: ltp, parts: parts}
 	topology := t.topology(config)
-	t.layer, err = tcpcl.New(time.Now(), tcpcl.Config{Capacity: parts.Adapter.Capacity(), Customs: parts.Adapter, Log: parts.Log}, topology, parts.Store)
+	t.layer, err = tcpcl.New(time.Now(), tcpcl.Config{Capacity: parts.Adapter.Capacity(), Customs: parts.Adapter, Log: parts.Log, History: parts.Adapter.History()}, topology, parts.Store)
 	t.peers = topology.Peers
 	return t, err
 }

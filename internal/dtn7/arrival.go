@@ -10,6 +10,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	bundleledger "github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -18,7 +19,7 @@ type arrival struct {
 	convergence.Delivery
 	node        bundle.EID // of its peer; none if that is no longer configured
 	fingerprint fingerprint
-	name        string
+	name        bundle.Name
 	expiry      time.Time
 	trace       trace
 
@@ -84,7 +85,7 @@ func inspect(d convergence.Delivery) (_ *arrival, err error) {
 	if err := b.Parse(d.Bundle); err != nil {
 		return nil, err
 	}
-	a := &arrival{Delivery: d, name: b.ID(), expiry: b.Expiry(d.Received), trace: traceOf(&b)}
+	a := &arrival{Delivery: d, name: b.Name(), expiry: b.Expiry(d.Received), trace: traceOf(&b)}
 	a.fingerprint, err = fingerprintOf(&b)
 	return a, err
 }
@@ -101,19 +102,21 @@ func (a *arrival) prepare(b *bundle.Bundle, now time.Time) error {
 	return nil
 }
 
+// end lets go of a delivery, and has the history say why.
+func (x *Exchange) end(now time.Time, d convergence.Delivery, name bundle.Name, state bundleledger.State, reason string) {
+	x.parts.Layer.History().Record(bundleledger.Ending{At: now, State: state, Peer: d.Peer, Name: name, Reason: reason}, d.Bundle)
+	x.parts.Layer.Release(now, d)
+}
+
 // lose lets go of a bundle that the disk has damaged.
 func (x *Exchange) lose(now time.Time, d convergence.Delivery, cause error) {
-	x.parts.Layer.Release(now, d)
-	if x.status.Deleted++; x.warnings.deleted.Allow(now) {
-		x.parts.Log.WithField("peer", d.Peer).WithError(cause).Error("Deleted a received bundle")
-	}
+	x.status.Deleted++
+	x.end(now, d, nil, bundleledger.Damaged, cause.Error())
 }
 
 func (x *Exchange) expire(now time.Time, a *arrival) {
-	x.parts.Layer.Release(now, a.Delivery)
-	if x.status.Expired++; x.warnings.expired.Allow(now) {
-		x.parts.Log.WithField("bundle", a.name).Warn("A bundle expired before dtnd could take it")
-	}
+	x.status.Expired++
+	x.end(now, a.Delivery, a.name, bundleledger.Expired, "its lifetime ended before dtnd could take it")
 }
 
 func (x *Exchange) reject(now time.Time, a *arrival, cause error) {
@@ -121,10 +124,8 @@ func (x *Exchange) reject(now time.Time, a *arrival, cause error) {
 	x.status.Rejected++
 	x.status.KeptBecause = cause.Error()
 	if x.warnings.rejected.Allow(now) {
-		x.parts.Log.WithField("bundle", a.name).WithField("total", x.status.Rejected).WithError(cause).
+		x.parts.Log.WithField("bundle", a.name.ID()).WithField("total", x.status.Rejected).WithError(cause).
 			Warn("A bundle cannot go to dtnd, and is kept until it expires")
 	}
-	if x.status.Deleted += uint64(deleted); deleted > 0 && x.warnings.deleted.Allow(now) {
-		x.parts.Log.Error("Deleted the oldest of the bundles that cannot go to dtnd: they take half of ltp.max_receive_bytes")
-	}
+	x.status.Deleted += uint64(deleted)
 }

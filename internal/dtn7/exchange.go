@@ -15,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence/blocking"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	bundleledger "github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -25,6 +26,8 @@ type Layer interface {
 	SetAside(now time.Time, d convergence.Delivery, expiry time.Time) (deleted int)
 	// Aside returns the number of bundles that are set aside.
 	Aside() int
+	// History is where the ends of bundles are noted.
+	History() *bundleledger.History
 }
 
 // Parts are the node that dtnd is the agent of.
@@ -51,7 +54,7 @@ type Exchange struct {
 	flights  map[holding]*blocking.Receipt
 	aliases  map[uint64]uint64 // the number of the alias that each peer last entered under
 	status   Status
-	warnings struct{ refused, rejected, deleted, expired, waiting, recovered throttle.Throttle }
+	warnings struct{ refused, rejected, waiting, recovered throttle.Throttle }
 }
 
 // Status is the state of an exchange at one moment. Its counts are of bundles, since the start.

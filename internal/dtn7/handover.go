@@ -11,6 +11,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/deque"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	bundleledger "github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -108,7 +109,7 @@ func (h *handover) admit(now time.Time, batch []*arrival) {
 		h.memory.add(holding{a.Peer, a.fingerprint}, a.expiry)
 		if h.pending[a.fingerprint] || h.memory.has(holding{dtndItself, a.fingerprint}) {
 			h.status.Duplicates++
-			h.parts.Layer.Release(now, a.Delivery)
+			h.end(now, a.Delivery, a.name, bundleledger.Duplicate, "")
 			continue
 		}
 		a.node, h.pending[a.fingerprint] = nodes[a.Peer], true
@@ -185,7 +186,7 @@ func (h *handover) review() {
 	h.update(func(now time.Time) {
 		for _, a := range settled {
 			h.memory.add(holding{dtndItself, a.fingerprint}, a.expiry)
-			h.parts.Layer.Release(now, a.Delivery)
+			h.end(now, a.Delivery, a.name, bundleledger.Delivered, "dtnd has it")
 		}
 		h.status.Handed += uint64(len(settled))
 		h.status.HandedAgain += uint64(len(missed))

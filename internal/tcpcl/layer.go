@@ -15,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/throttle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
@@ -24,6 +25,8 @@ type Config struct {
 	Capacity convergence.Capacity
 	Customs  Customs
 	Log      logrus.FieldLogger
+	// History is told how each bundle ends. Its owner gives it its steps.
+	History *ledger.History
 }
 
 // Customs has the rules for arriving bundles, which are the same on every layer of a node.

@@ -179,11 +179,10 @@ func (o *outbox) tell(now time.Time, e store.Entry, err error) {
 	default:
 		counters.Failed++
 	}
-	if err != nil && o.layer.warnings.bundles.Allow(now) {
-		o.log().WithError(err).Warn("A bundle cannot be sent")
-	}
-	if o.layer.follower != nil {
-		o.layer.follower(convergence.Outcome{ID: decodeLabel(e.Meta).id, Peer: o.ID, Err: err, At: now, Bundle: e.Data})
+	tag := decodeLabel(e.Meta)
+	outcome := convergence.Outcome{ID: tag.id, Peer: o.ID, Err: err, At: now, Bundle: e.Data, Name: tag.name}
+	if outcome.Record(o.layer.config.History); o.layer.follower != nil {
+		o.layer.follower(outcome)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
@@ -19,19 +20,20 @@ type label struct {
 	id, from, attempts        uint64
 	expiry, agedAt, notBefore int64 // in Unix nanoseconds
 	urgent                    bool
+	name                      bundle.Name // it may be absent
 }
 
 func (l *label) encode() []byte {
-	w := make(record.Writer, 0, 32)
+	w := make(record.Writer, 0, 36+len(l.name))
 	w.Uint(l.id, l.from, l.attempts)
 	w.Int(l.expiry, l.agedAt, l.notBefore)
 	w.Bool(l.urgent)
-	return w
+	return append(w, l.name...)
 }
 
 func decodeLabel(b []byte) label {
 	r := record.Read(b)
-	return label{id: r.Uint(), from: r.Uint(), attempts: r.Uint(), expiry: r.Int(), agedAt: r.Int(), notBefore: r.Int(), urgent: r.Bool()}
+	return label{id: r.Uint(), from: r.Uint(), attempts: r.Uint(), expiry: r.Int(), agedAt: r.Int(), notBefore: r.Int(), urgent: r.Bool(), name: r.Rest()}
 }
 
 // pausing reports that the bundle's pause has not ended, unless the clock was put back.
@@ -71,7 +73,7 @@ func (l *Layer) Backlog(peer uint64) (bytes int64, known bool) {
 // Hand queues an admitted parcel, which is durable at the next commit.
 func (l *Layer) Hand(now time.Time, p convergence.Parcel) {
 	o, to := l.outboxes[p.Peer], bulk
-	tag := label{id: p.ID, from: p.From, expiry: p.Expiry.UnixNano(), urgent: p.Urgent}
+	tag := label{id: p.ID, from: p.From, expiry: p.Expiry.UnixNano(), urgent: p.Urgent, name: p.Name}
 	if !p.AgedAt.IsZero() {
 		tag.agedAt = p.AgedAt.UnixNano()
 	}

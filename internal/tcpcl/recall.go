@@ -146,7 +146,7 @@ func (o *outbox) giveBack(h held) convergence.Returned {
 }
 
 func (o *outbox) parcel(h held) convergence.Parcel {
-	p := convergence.Parcel{ID: h.id, Peer: o.ID, From: h.from, Bundle: h.Data, Expiry: time.Unix(0, h.expiry), Urgent: h.urgent}
+	p := convergence.Parcel{ID: h.id, Peer: o.ID, From: h.from, Bundle: h.Data, Name: h.name, Expiry: time.Unix(0, h.expiry), Urgent: h.urgent}
 	if h.agedAt != 0 {
 		p.AgedAt = time.Unix(0, h.agedAt)
 	}

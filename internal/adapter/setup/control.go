@@ -57,6 +57,6 @@ func (h *Host) Unusable() (list []adapter.Unusable, err error) {
 
 // DeleteUnusable deletes that data, and returns how many pieces it was.
 func (h *Host) DeleteUnusable() (deleted int, err error) {
-	err = h.driver.Do(func(time.Time) { deleted = h.adapter.DeleteUnusable() })
+	err = h.driver.Do(func(now time.Time) { deleted = h.adapter.DeleteUnusable(now) })
 	return deleted, err
 }

@@ -22,7 +22,7 @@ type Machine struct {
 
 // New puts the agent on an LTP adapter, and on any other layers that use its store. Whoever runs those gives them their steps.
 func New(ltp *adapter.Machine, routes route.Static, random rand.Source, others ...convergence.Layer) (*Machine, error) {
-	config := agent.Config{Node: ltp.Node(), Routes: routes, MaxHeld: ltp.Capacity().Receive, Log: ltp.Log()}
+	config := agent.Config{Node: ltp.Node(), Routes: routes, MaxHeld: ltp.Capacity().Receive, Log: ltp.Log(), History: ltp.History()}
 	core, err := agent.New(config, ltp.Store(), random, append([]convergence.Layer{ltp}, others...)...)
 	return &Machine{ltp, core}, err
 }

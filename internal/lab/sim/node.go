@@ -74,7 +74,7 @@ func (n *Node) StepClock(by time.Duration) {
 func (n *Node) Start(s *store.Store, seed uint64) (err error) {
 	random := rand.NewPCG(seed, n.Config.Engine)
 	if n.Machine, err = adapter.New(n.Now(), n.Config, n.Topology, s, random); err == nil && n.Application != nil {
-		config := agent.Config{Node: n.Config.Node, MaxHeld: n.Machine.Capacity().Receive, Log: n.Config.Log}
+		config := agent.Config{Node: n.Config.Node, MaxHeld: n.Machine.Capacity().Receive, Log: n.Config.Log, History: n.Machine.History()}
 		n.Agent, err = agent.New(config, s, random, watched{n.Machine, n.Handed})
 	}
 	if err == nil {

@@ -21,6 +21,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl/wire"
@@ -118,7 +119,7 @@ func (n *node) start() *node {
 		s, err = store.New(n.medium)
 		require.NoError(n, err)
 	}
-	n.layer, err = tcpcl.New(time.Now(), tcpcl.Config{Capacity: n.capacity, Customs: n, Log: log}, n.topology, s)
+	n.layer, err = tcpcl.New(time.Now(), tcpcl.Config{Capacity: n.capacity, Customs: n, Log: log, History: ledger.NewHistory(log)}, n.topology, s)
 	require.NoError(n, err)
 	n.layer.Follow(func(o convergence.Outcome) { n.outcomes[o.ID] = o.Err })
 	n.driver, n.settings.Peers = driver.New(n, s, log), n.topology.Peers
