@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
 // longPoll is how long one request waits when the call has no limit.
@@ -47,6 +48,11 @@ type Delivery struct {
 	Encrypted bool
 	// Payload streams from the node. It may be read until the handler returns, and need not be.
 	Payload io.Reader
+}
+
+// ID returns the bundle's ID: the one that its sender was given, and that "dtnd-ltp bundles show" takes.
+func (d Delivery) ID() string {
+	return fmt.Sprintf("%s-%d-%d", d.Source, bundle.TimeOf(d.Created), d.Sequence)
 }
 
 // Receive waits for bundles for an endpoint of the node, and calls handle for

@@ -51,7 +51,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(), newRunCommand(), newCheckCommand(),
 		newSendCommand(), newRecvCommand(),
-		newStatusCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newTraceCommand(), newReloadCommand(),
+		newStatusCommand(), newBundlesCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newTraceCommand(), newReloadCommand(),
 		newPlanCommand(), newRelayCommand(), newSimCommand(), newBenchCommand(), newStationCommand(),
 		newManCommand(),
 	)

@@ -82,6 +82,7 @@ type Machine struct {
 	follower    func(convergence.Outcome)
 	recalls     recalls
 	discarding  map[engine.SessionID]bool
+	picks       map[engine.SessionID]pick        // the sessions that are being broken up for an operator
 	retained    map[engine.SessionID]engine.Data // the blocks that lie in a pool's memory
 
 	inbox      *store.Queue
@@ -92,7 +93,7 @@ type Machine struct {
 	agentBytes int64
 	counters   Counters
 
-	warnings struct{ cancelled, failed, expired, invalid, green, doubtful throttle.Throttle }
+	warnings struct{ cancelled, failed, invalid, green, doubtful throttle.Throttle }
 }
 
 // New resumes whatever the store holds.
@@ -109,7 +110,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 	}
 	m := &Machine{
 		Core: core, config: config, store: s, history: ledger.NewHistory(config.Log),
-		outboxes:   map[uint64]*outbox{},
+		outboxes: map[uint64]*outbox{}, picks: map[engine.SessionID]pick{},
 		discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
 	m.greens.blocks = map[engine.SessionID]*greenBlock{}

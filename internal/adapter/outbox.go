@@ -158,7 +158,7 @@ func (o *outbox) release(e store.Entry) {
 
 func (o *outbox) expire(e store.Entry) {
 	l := decodeLabel(e.Meta)
-	o.end(time.Unix(0, l.expiry), l.id, e.Data, ErrExpired)
+	o.end(time.Unix(0, l.expiry), l, e.Data, ErrExpired)
 	o.release(e)
 }
 
@@ -257,7 +257,7 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	case err == nil:
 		l.taken.Push(entry)
 	case errors.Is(err, ErrExpired) || errors.Is(err, engine.ErrTooLarge) || permanent(err):
-		o.end(now, label.id, entry.Data, err)
+		o.end(now, label, entry.Data, err)
 		o.remove(l, entry)
 	default:
 		l.queue.Return(entry)
@@ -336,7 +336,7 @@ func (o *outbox) transmit(now time.Time, l *lane) (sent int64, busy bool) {
 		for range block.Units {
 			entry := l.taken.Pop()
 			if err != nil {
-				o.end(now, decodeLabel(entry.Meta).id, entry.Data, err)
+				o.end(now, decodeLabel(entry.Meta), entry.Data, err)
 			}
 			o.remove(l, entry)
 		}

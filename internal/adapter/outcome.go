@@ -16,10 +16,11 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 
-var errDiscarded = errors.New("its session was cancelled by an operator")
+var errDiscarded = fmt.Errorf("%w, with its session", ledger.ErrDeleted)
 
 // conclude ends or requeues each bundle of a session that has closed.
 func (m *Machine) conclude(now time.Time, i engine.Indication) {
@@ -34,35 +35,45 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 	wasted := o.wasted(&i)
 	recalled := m.recalls.sessions[i.Session]
 	delete(m.recalls.sessions, i.Session)
-	if i.Kind == engine.TransmissionCompleted {
-		o.lastCancel = ""
-	} else if !recalled {
-		o.noteCancel(now, i)
-	}
 	discard := m.discarding[i.Session]
 	delete(m.discarding, i.Session)
+	picked, brokenUp := m.picks[i.Session]
+	delete(m.picks, i.Session)
+	if i.Kind == engine.TransmissionCompleted {
+		o.lastCancel = ""
+	} else if !recalled && !discard && !brokenUp {
+		o.noteCancel(i)
+	}
+	index, retried := uint64(0), o.counters.Retried
 	for notice := range sda.Delimiters(nil).Notices(i) {
 		label := decodeLabel(notice.Tag)
 		switch {
 		case i.Kind == engine.TransmissionCompleted && i.AllGreen:
-			o.end(now, label.id, notice.Data, errOnlySent)
+			o.end(now, label, notice.Data, errOnlySent)
 		case i.Kind == engine.TransmissionCompleted:
-			o.end(now, label.id, notice.Data, nil)
+			o.end(now, label, notice.Data, nil)
+		case brokenUp:
+			o.sortOut(now, picked, index, label, notice.Data)
 		case label.expiry <= now.UnixNano():
-			o.end(now, label.id, notice.Data, ErrExpired)
+			o.end(now, label, notice.Data, ErrExpired)
 		case discard:
-			o.end(now, label.id, notice.Data, errDiscarded)
+			o.end(now, label, notice.Data, errDiscarded)
 		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
-			o.end(now, label.id, notice.Data, i.Cause) // among several, the damaged one is found when they are packed again
+			o.end(now, label, notice.Data, i.Cause) // among several, the damaged one is found when they are packed again
 		case recalled:
 			o.keepRecalled(label, notice.Data)
 		default:
 			o.retry(now, label, notice.Data, wasted)
 		}
+		index++
+	}
+	if retried = o.counters.Retried - retried; retried > 0 && m.warnings.cancelled.Allow(now) {
+		m.config.Log.WithFields(logrus.Fields{"peer": o.id, "session": i.Session.String(), "bundles": retried, "reason": o.lastCancel}).
+			Warn("A session was cancelled; its bundles are retried until they expire")
 	}
 }
 
-func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
+func (o *outbox) noteCancel(i engine.Indication) {
 	o.lastCancel = i.Reason.String()
 	switch {
 	case i.Cause != nil:
@@ -73,10 +84,6 @@ func (o *outbox) noteCancel(now time.Time, i engine.Indication) {
 		o.lastCancel += ": one end ran out of retries; check the loss, the light time at both, and that the path carries segment_size"
 	case i.Reason == segment.SystemCancelled:
 		o.lastCancel += ": the peer refused " + o.machine.contents(i) + "; its log says why"
-	}
-	if m := o.machine; m.warnings.cancelled.Allow(now) {
-		m.config.Log.WithFields(logrus.Fields{"peer": o.id, "session": i.Session.String(), "reason": o.lastCancel}).
-			Warn("A session was cancelled; its bundles are retried until they expire")
 	}
 }
 
@@ -95,7 +102,7 @@ func (m *Machine) contents(i engine.Indication) string {
 }
 
 // end gives a bundle's one final notice.
-func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
+func (o *outbox) end(now time.Time, l label, data rope.Rope, err error) {
 	m := o.machine
 	unconfirmed := errors.Is(err, errOnlySent)
 	switch {
@@ -105,16 +112,15 @@ func (o *outbox) end(now time.Time, id uint64, data rope.Rope, err error) {
 		o.counters.Acknowledged++
 	case errors.Is(err, ErrExpired):
 		o.counters.Expired++
-		m.warn(&m.warnings.expired, now, o.id, nil, "A bundle expired before the peer had acknowledged it")
 	default:
 		o.counters.Failed++
-		m.warn(&m.warnings.failed, now, o.id, err, "A bundle cannot be sent")
 	}
-	if m.follower != nil {
-		m.follower(convergence.Outcome{At: now, Bundle: data, ID: id, Peer: o.id, Err: err, Unconfirmed: unconfirmed})
+	outcome := convergence.Outcome{At: now, Bundle: data, Name: l.name, ID: l.id, Peer: o.id, Err: err, Unconfirmed: unconfirmed}
+	if outcome.Record(m.history); m.follower != nil {
+		m.follower(outcome)
 	}
 	if m.config.Ended != nil {
-		m.config.Ended(id, err)
+		m.config.Ended(l.id, err)
 	}
 }
 

@@ -21,6 +21,8 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger/desk"
 )
 
 // Options are what a node is told beside its configuration.
@@ -40,6 +42,7 @@ type Node struct {
 	agent    *live.Agent
 	tcp      *tcpPart
 	bridge   *bridge.Bridge // and this if it is not
+	desk     *desk.Desk
 	listener net.Listener
 	server   *api.Server
 
@@ -73,12 +76,13 @@ func (n *Node) start() (err error) {
 	if err != nil {
 		return err
 	}
+	n.openDesk(parts)
 	if n.listener, err = net.Listen("tcp", rest.Address); err != nil {
 		return tomlfile.Path{"agents", "rest", "address"}.Errorf("%w", err)
 	}
 	served := api.Config{
 		Address: rest.Address, Token: c.token, Hosts: rest.Hosts, MaxRequestSize: rest.MaxRequestSize,
-		Links: n.ltp, Store: n.driver, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
+		Bundles: n.desk, Links: n.ltp, Store: n.driver, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
 	}
 	if n.agent != nil {
 		served.Agent, served.Links = n.agent, allLinks{n.ltp, n.tcp}
@@ -89,7 +93,10 @@ func (n *Node) start() (err error) {
 
 // startParts starts the adapter under the bridge to dtnd if there is a [dtn7] table, and otherwise under the built-in agent.
 func (n *Node) startParts() (parts setup.Parts, err error) {
-	switch n.ltp, parts, err = setup.OpenWithTCP(setup.From(n.config.Config)); {
+	if n.ltp, parts, err = setup.OpenWithTCP(setup.From(n.config.Config)); err == nil {
+		err = parts.Adapter.History().Keep(parts.Store, ledger.VolumeSize)
+	}
+	switch {
 	case err != nil:
 	case n.config.DTN7.QUICL != "":
 		err = n.startBridge(parts)
@@ -128,6 +135,7 @@ func (n *Node) APIAddr() string { return n.listener.Addr().String() }
 func (n *Node) Status(sessions int) (status.Document, error) {
 	d, err := status.Of(n.ltp, sessions)
 	d.Version, d.Started = n.options.Version, n.started
+	d.Losses = n.desk.Losses()
 	for id, l := range *n.stations.Load() {
 		d.AddSLE(id, l.link.Status())
 	}
@@ -207,6 +215,9 @@ func (n *Node) Close() (err error) {
 	}
 	if n.ltp != nil {
 		err = errors.Join(err, n.ltp.Close())
+	}
+	if n.desk != nil {
+		n.desk.History.Flush()
 	}
 	return err
 }

@@ -26,6 +26,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/metrics"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/page"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger/desk"
 )
 
 // Config configures a server.
@@ -41,9 +42,10 @@ type Config struct {
 	MaxStall time.Duration
 
 	// Agent is nil if another program is the bundle agent.
-	Agent Agent
-	Links Links
-	Store Store
+	Agent   Agent
+	Bundles *desk.Desk
+	Links   Links
+	Store   Store
 	// Capacity bounds an upload.
 	Capacity convergence.Capacity
 	// Status describes the node, with up to some of its sessions.
@@ -115,6 +117,7 @@ func (s *Server) routes() *http.ServeMux {
 	mux.Handle("POST /api/v1/reload", handler(s.reload))
 	mux.Handle("GET "+healthPath, handler(s.health))
 	mux.Handle("GET /metrics", metrics.Handler(func() (status.Document, error) { return s.config.Status(0) }))
+	s.routeBundles(mux)
 	page.Register(mux)
 	return mux
 }
@@ -161,7 +164,7 @@ func tooLarge(format string, args ...any) error {
 	return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf(format, args...)}
 }
 
-var errNoAgent = statusError{http.StatusNotImplemented, errors.New("dtnd is this node's bundle agent: send and receive through dtnd")}
+var errNoAgent = statusError{http.StatusNotImplemented, errors.New("dtnd is this node's bundle agent: it routes the bundles, and applications send and receive through dtnd")}
 
 func statusOf(err error) int {
 	if e, ok := errors.AsType[statusError](err); ok {

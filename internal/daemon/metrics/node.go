@@ -16,6 +16,7 @@ func (s sink) node(d status.Document) {
 		gauge("info", "The node and its program.", 1)
 	s.timestamp("start", "When the node started, and its counters with it.", &d.Started)
 	s.counters("drops", "Datagrams, segments and blocks that were discarded, and sessions that were cancelled.", "reason", d.Drops)
+	s.counters("lost_bundles", "Bundles that this node had accepted, and that went no further.", "state", d.Losses.ByState)
 
 	s.flag("store_durable", "Whether the store is on disk.", d.Store.Durable)
 	s.flag("store_failing", "Whether the store refuses new work.", d.Store.Error != "")

@@ -24,6 +24,8 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/page"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/status"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger/desk"
 )
 
 const markup = `<img src=x onerror=alert(1)>`
@@ -49,8 +51,9 @@ func busy(seconds uint64) status.Document {
 			ID: "1/7", Peer: moon.EngineID, Direction: "send", Length: 4000, Progress: 3000,
 			Received: [][2]uint64{{0, 1000}, {2000, 3000}}, Missing: [][2]uint64{{1000, 2000}},
 		}},
-		Agent: &agent.Status{Parked: 5},
-		DTN7:  &bridge.Status{QUICL: "127.0.0.1:35037", Neighbours: []string{"dtn://moon/"}, Error: markup},
+		Losses: ledger.Losses{ByState: map[string]uint64{"expired": 50, "looped": 0}, Total: 50, Latest: &ledger.Bundle{State: ledger.Expired, Ended: noon}},
+		Agent:  &agent.Status{Parked: 5},
+		DTN7:   &bridge.Status{QUICL: "127.0.0.1:35037", Neighbours: []string{"dtn://moon/"}, Error: markup},
 	}
 }
 
@@ -66,6 +69,10 @@ func serve(t *testing.T, polls uint64, describe func(poll uint64) status.Documen
 			panic(http.ErrAbortHandler)
 		}
 		assert.NoError(t, json.NewEncoder(w).Encode(describe(poll)))
+	})
+	mux.HandleFunc("GET /api/v1/bundles", func(w http.ResponseWriter, _ *http.Request) {
+		parked := ledger.Bundle{ID: markup + "-1-2", Destination: "ipn:9.1", Size: 1500, State: ledger.Parked, Reason: markup}
+		assert.NoError(t, json.NewEncoder(w).Encode(desk.Page{Bundles: []ledger.Bundle{parked}, Next: &ledger.Cursor{}}))
 	})
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
@@ -109,6 +116,7 @@ func TestPageShowsABusyNodeAndThenThatItIsGone(t *testing.T) {
 		"1/7 to dtn://moon/", "3 kB of 4 kB 1 gap, 1 kB", "and 2 more",
 		"parked 5", "unknown peer 1,234", "At 127.0.0.1:35037 · neighbours: dtn://moon/",
 		"The node is unreachable: it does not answer. This is its state at 2030-01-01 12:00:02 UTC.",
+		"Lost 50 bundles since the start: 50 expired.", markup + "-1-2 to ipn:9.1 1.5 kB parked " + markup + " Delete Reroute Next",
 		"12 bundles for " + markup, "Last cancel: " + markup, "Cannot be reached: " + markup,
 	} {
 		assert.Contains(t, text, want)

@@ -9,6 +9,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/dtn7/bridge"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/link/sle"
 )
 
@@ -29,6 +30,8 @@ type Document struct {
 	Warnings []string `json:"warnings"`
 	// Unusable is what was acknowledged to peers, and is no bundle that this node can use.
 	Unusable adapter.UnusableStatus `json:"unusable"`
+	// Losses are the bundles that this node had accepted, and that went no further.
+	Losses ledger.Losses `json:"losses"`
 	// Sessions lists the oldest open sessions. Each peer has its full count.
 	Sessions []Session `json:"sessions"`
 	// Drops counts what the engine and the adapter discarded, by reason.

@@ -37,6 +37,7 @@ func (d Document) WriteText(w io.Writer) error {
 	for _, warning := range d.Warnings {
 		t.row("Warning: " + warning)
 	}
+	d.losses(t)
 	d.links(t)
 	d.traffic(t)
 	d.coding(t)

@@ -71,7 +71,7 @@ func (n *node) boot() (err error) {
 		return err
 	}
 	n.ground.follow(0)
-	core, err := agent.New(agent.Config{Node: n.ID(), Routes: routes, MaxHeld: noLimit, Log: log}, kept, random, space{n.ltp, n}, &n.ground)
+	core, err := agent.New(agent.Config{Node: n.ID(), Routes: routes, MaxHeld: noLimit, Log: log, History: n.ltp.History()}, kept, random, space{n.ltp, n}, &n.ground)
 	if err != nil {
 		return err
 	}

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+import { ask } from "./api.js";
+import { followBundles, losses } from "./bundles.js";
 import { html, quiet, show } from "./dom.js";
 import { between, utc } from "./format.js";
 import { peerCard } from "./peers.js";
@@ -9,25 +11,9 @@ import { timeline } from "./timeline.js";
 import { totals } from "./totals.js";
 
 const pollMillis = 1000;
-const patienceMillis = 5000;
-// Not the document's base, which may hold credentials that fetch refuses.
-const source = new URL("api/v1/status?sessions=50", location.origin + location.pathname);
 const span = document.getElementById("span");
 
 let latest;
-
-// exactIDs keeps engine IDs as text, since a number holds only 53 of their 64 bits.
-const exactIDs = (key, value, context) =>
-  typeof value === "number" && (key === "engine_id" || key === "peer") ? (context?.source ?? String(value)) : value;
-
-async function fetchStatus() {
-  const response = await fetch(source, { signal: AbortSignal.timeout(patienceMillis) }).catch(() => {
-    throw new Error("it does not answer");
-  });
-  if (response.ok) return JSON.parse(await response.text(), exactIDs);
-  const refusal = await response.json().catch(() => ({}));
-  throw new Error(refusal.error ?? `HTTP status ${response.status}`);
-}
 
 function waiting(reasons) {
   if (reasons.length === 0) return html("p", { class: "card calm" }, "Nothing is waiting.");
@@ -42,7 +28,7 @@ function draw(status) {
   document.title = `${status.node_id} · dtnd-ltp`;
   show("node", html("h1", status.node_id),
     quiet(`engine ${status.engine_id} · up ${between(status.started, status.now)} `, html("time", `· ${utc(status.now)}`)));
-  show("waiting", waiting(status.waiting), warnings(status.warnings));
+  show("waiting", waiting(status.waiting), warnings(status.warnings), losses(status));
   show("timeline", timeline(status, Number(span.value)));
   show("peers", status.peers.map((peer) => peerCard(peer, status)));
   show("sessions", sessions(status));
@@ -62,13 +48,14 @@ const poll = () => refresh().finally(() => setTimeout(poll, pollMillis));
 
 async function refresh() {
   try {
-    latest = await fetchStatus();
+    latest = await ask("status?sessions=50");
   } catch (error) {
     return setFailure(error);
   }
   setFailure(null);
   sample(latest);
   draw(latest);
+  followBundles(latest);
 }
 
 span.addEventListener("change", () => draw(latest));
