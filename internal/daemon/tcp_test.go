@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -63,6 +64,17 @@ func TestTCPWarnings(t *testing.T) {
 		require.Equal(t, want == "", len(warnings) == 0, warnings)
 		require.Contains(t, strings.Join(warnings, "\n"), want)
 	}
+}
+
+func TestATCPLinkNeedsNoReturnContactOrRange(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "plan"), []byte("a contact +0 +60 1 3 1000\na contact +0 +60 1 2 1000\n"), 0o600))
+	config, err := load(t, dir, self+"[ltp]\ncontact_plan = 'plan'\n"+dialled+moon)
+	require.NoError(t, err)
+	warnings, err := config.Check()
+	require.NoError(t, err)
+	require.Contains(t, strings.Join(warnings, "\n"), "1 -> 2 has no return contact")
+	require.NotContains(t, strings.Join(warnings, "\n"), "1 -> 3")
 }
 
 func TestTheLTPAdapterAloneRefusesATCPPeer(t *testing.T) {

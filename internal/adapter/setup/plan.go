@@ -5,6 +5,8 @@ package setup
 import (
 	"cmp"
 	"crypto/sha256"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
@@ -62,7 +64,17 @@ func (p planFile) timetable(r *resolved, epoch, now time.Time) (_ linkcue.Timeta
 		peers = append(peers, peer.ID)
 	}
 	for _, w := range append(plan.Warnings, plan.Check(now, r.Engine, peers)...) {
-		warnings = append(warnings, w.String())
+		if !r.harmlessOverTCP(plan, w) {
+			warnings = append(warnings, w.String())
+		}
 	}
 	return plan.Timetable(r.Engine), warnings, nil
+}
+
+// harmlessOverTCP reports a warning that a TCP link has no return contact or no range. It needs neither.
+func (r *resolved) harmlessOverTCP(plan *contactplan.Plan, w contactplan.Warning) bool {
+	return slices.ContainsFunc(r.overTCP, func(p resolvedPeer) bool {
+		us, peer := plan.Label(r.Engine), plan.Label(p.ID)
+		return strings.HasPrefix(w.Message, us+" -> "+peer+" has no ") || strings.HasPrefix(w.Message, peer+" -> "+us+" has no ")
+	})
 }
