@@ -48,6 +48,7 @@ differs, is refused whole: it stays at the node, and recv fails at its end.`,
 	cmd.Flags().Var(&timeout, "timeout", "stop after this long")
 	jsonFlag(cmd, &asJSON)
 	required(cmd, "endpoint", "out")
+	cobra.CheckErr(cmd.MarkFlagDirname("out"))
 	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, _ []string) error {
 		if receiver.Count < 0 || asJSON && receiver.Dir == "-" {
 			return usageErrorf("--count cannot be negative, and --json cannot share standard output with the payloads")
