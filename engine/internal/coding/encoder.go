@@ -5,6 +5,8 @@ package coding
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/klauspost/reedsolomon"
 )
 
 // keptBuffer is the most memory that an encoder keeps from one burst of traffic to the next.
@@ -51,10 +53,7 @@ func (e *Encoder) End(parity int) (Shape, [][]byte, error) {
 	}
 	symbols = slices.AppendSeq(symbols, slices.Chunk(make([]byte, shape.Parity*size), size))
 	e.buffer = e.buffer[:0]
-	code, err := shape.code()
-	if err == nil {
-		err = code.Encode(symbols)
-	}
+	err := shape.apply(reedsolomon.Encoder.Encode, symbols)
 	return shape, slices.Clone(symbols[shape.Data:]), err
 }
 

@@ -6,8 +6,6 @@ import (
 	"encoding/binary"
 	"math"
 
-	"github.com/klauspost/reedsolomon"
-
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 )
 
@@ -89,16 +87,9 @@ func ShapeOf(s *segment.Segment) (Shape, bool) {
 // maxParity keeps the work of decoding a group in proportion to what has arrived of it.
 func maxParity(data int) int { return 8*data + 32 }
 
-// Prepare builds the code's tables, which would otherwise hold up the first group for a good part of a second.
-func Prepare() { _, _ = Shape{1, 1}.code() }
-
 func (sh Shape) valid(size int) bool {
 	return min(sh.Data, sh.Parity) > 0 && max(sh.Data, sh.Parity) <= MaxSymbols && sh.Parity <= maxParity(sh.Data) &&
 		size%Alignment == 0 && (sh.Data+sh.Parity)*size <= MaxBytes
-}
-
-func (sh Shape) code() (reedsolomon.Encoder, error) {
-	return reedsolomon.New(sh.Data, sh.Parity, reedsolomon.WithLeopardGF16(true))
 }
 
 // Extension encodes the channel, for a report.

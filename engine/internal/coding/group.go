@@ -5,6 +5,8 @@ package coding
 import (
 	"encoding/binary"
 	"errors"
+
+	"github.com/klauspost/reedsolomon"
 )
 
 var (
@@ -85,10 +87,7 @@ func (g *group) decode(m *Memory) (rebuilt []Rebuilt, err error) {
 			all[s.position] = append(s.bytes, make([]byte, g.size-len(s.bytes))...)
 		}
 	}
-	code, err := g.shape.code()
-	if err == nil {
-		err = code.ReconstructData(all)
-	}
+	err = g.shape.apply(reedsolomon.Encoder.ReconstructData, all)
 	for i := 0; err == nil && i < g.shape.Data; i++ {
 		if g.has(i) {
 			continue
