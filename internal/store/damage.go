@@ -20,8 +20,8 @@ import (
 // ErrInUse marks a store that cannot be opened because a node runs on it.
 var ErrInUse = errors.New("another process has it open")
 
-// withNextStep tells the operator what to do about a store that is refused as damaged.
-func withNextStep(dir string, err error) error {
+// WithNextStep tells the operator what to do about a store that is refused as damaged.
+func WithNextStep(dir string, err error) error {
 	if !errors.Is(err, ErrDamaged) {
 		return err
 	}
@@ -87,6 +87,10 @@ func openChecked(path string) (*boltIndex, error) {
 	return index, nil
 }
 
+// maxByteCorrected is the longest record in which a wrong byte is looked for, and not only a wrong bit. The
+// longer a record, the likelier that worse damage passes for that: 1 in 17 million for each of its bytes.
+const maxByteCorrected = 64 << 10
+
 // recordSum is the checksum of a record, as [pages.Checksum].
 type recordSum struct{}
 
@@ -104,13 +108,13 @@ func (recordSum) Correct(key, encoded []byte) bool {
 	difference := binary.BigEndian.Uint32(stored) ^ checksum(key, body)
 	var wrong *byte
 	var by byte
-	ways := 0
+	ways, short := 0, len(encoded) <= maxByteCorrected
 	if shift := bits.TrailingZeros32(difference) / 8 * 8; difference != 0 && difference>>shift <= 0xff {
 		wrong, by, ways = &stored[crc32.Size-1-shift/8], byte(difference>>shift), 1
 	}
 	for _, part := range [...][]byte{body, key} {
 		for i := len(part) - 1; i >= 0; i-- {
-			if difference = unshift(difference); difference <= 0xff {
+			if difference = unshift(difference); difference <= 0xff && (short || bits.OnesCount32(difference) == 1) {
 				wrong, by, ways = &part[i], byte(difference), ways+1
 			}
 		}
@@ -118,8 +122,20 @@ func (recordSum) Correct(key, encoded []byte) bool {
 	if ways != 1 {
 		return false
 	}
+	if *wrong ^= by; plausible(key, encoded) {
+		return true
+	}
 	*wrong ^= by
-	return true
+	return false
+}
+
+// plausible keeps a correction that was wrong from leading outside a chunk.
+func plausible(key, encoded []byte) bool {
+	sane := true
+	_, err := decodeRecord(key, encoded, func(e extent) {
+		sane = sane && e.file != 0 && e.offset >= 0 && uint(e.size) <= chunkSize && uint(e.from) <= uint(e.size) && uint(e.length) <= uint(e.size-e.from)
+	})
+	return sane && err == nil
 }
 
 // unshift undoes what one zero byte does to the register of a CRC-32C.

@@ -27,11 +27,11 @@ type disk struct {
 func Open(dir string) (*Store, error) {
 	d, err := openDisk(dir)
 	if err != nil {
-		return nil, withNextStep(dir, fmt.Errorf("store %s: %w", dir, err))
+		return nil, WithNextStep(dir, fmt.Errorf("store %s: %w", dir, err))
 	}
 	s, err := New(d)
 	if err != nil {
-		return nil, withNextStep(dir, err)
+		return nil, WithNextStep(dir, err)
 	}
 	if err := migrate(dir); err != nil {
 		return nil, errors.Join(fmt.Errorf("store %s: moving to format %d: %w", dir, Version, err), s.Close())

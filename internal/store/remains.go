@@ -99,12 +99,35 @@ func (r *Remains) Close() {
 	r.index.close()
 }
 
-// Queue returns the name of the queue that a record is part of, and its entries there. It must be of one.
-func (f Found) Queue() (name string, entries []Entry) {
-	name, _, _ = strings.Cut(string(f.Key), "\x00")
-	r := record.Read(f.Value)
-	expiry := r.Int()
-	return name, []Entry{{Expiry: expiry, Meta: r.Rest(), Data: f.Data}}
+// Queue returns the name of the queue that a record is part of, and its entries there.
+func (f Found) Queue() (name string, entries []Entry, _ error) {
+	name, position, _ := strings.Cut(string(f.Key), "\x00")
+	if len(position) != 8 {
+		return "", nil, record.ErrMalformed
+	}
+	r, err := (&Queue{store: Memory(), prefix: name + "\x00"}).decodeRun(f.Key, f.Value, f.Data)
+	if err != nil {
+		return "", nil, err
+	}
+	for _, e := range r.entries {
+		if e.run != nil {
+			e.run = nil
+			entries = append(entries, e)
+		}
+	}
+	return name, entries, nil
+}
+
+// Unchecked returns the first chunk's share of some stored data as the disk has it, right or wrong.
+func Unchecked(data rope.Rope) []byte {
+	for part := range rope.Parts(data) {
+		b := make([]byte, part.Len)
+		if c, ok := part.Source.(*chunk); ok && c.cache.medium.ReadAt(c.file, b, c.offset+int64(part.Offset)) == nil {
+			return b
+		}
+		break
+	}
+	return nil
 }
 
 // Verify reads stored data. If the error is not [ErrDamaged], the data may yet be intact.

@@ -11,9 +11,8 @@ import (
 const (
 	// maxRecord bounds what is read on the word of a damaged page.
 	maxRecord = 256 << 20
-	// maxCorrected is the longest record in which a wrong byte is looked for. The longer a
-	// record, the likelier that worse damage passes for that: 1 in 17 million for each of its bytes.
-	maxCorrected = 16 << 10
+	// maxResized is the longest record whose sizes are guessed at, and maxCorrected the longest that is corrected.
+	maxResized, maxCorrected = 64 << 10, 2 << 20
 	// maxAttempts bounds the elements of a page that are worked on after they have failed.
 	maxAttempts = 4
 )
@@ -101,12 +100,12 @@ func (l *leaf) fits(r Record) bool {
 // correct looks for one wrong byte, in an element's sizes or in its record.
 func (l *leaf) correct(i int, start int64) (r Record) {
 	if l.failures++; l.failures > maxAttempts {
-		l.limit = min(l.limit, maxCorrected)
+		l.limit = min(l.limit, maxResized)
 	}
 	if l.failures > maxAttempts || !l.live {
 		return Record{}
 	}
-	if !vary(l.entry(i)[8:], func() bool { r = l.at(i, start, maxCorrected); return l.fits(r) }) {
+	if !vary(l.entry(i)[8:], func() bool { r = l.at(i, start, min(l.limit, maxResized)); return l.fits(r) }) {
 		if r = l.at(i, start, maxCorrected); r.Key == nil || !l.sum.Correct(r.Key, r.Value) || !l.fits(r) {
 			return Record{}
 		}

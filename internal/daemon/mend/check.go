@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package mend
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/maphash"
+	"io"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store/pages"
+)
+
+// Summary counts what a check or a repair has found.
+type Summary struct {
+	// Findings is the lines that were written, and zero for a sound store.
+	Findings int
+	// Records and Bundles are those that are intact, and Bytes is their data.
+	Records, Bundles int
+	Bytes            int64
+	// Lost counts the bundles, and other data, that are known to be damaged. With Incomplete, more may be missing.
+	Lost       int
+	Incomplete bool
+	// Unsure counts the intact bundles that the node may have finished with.
+	Unsure int
+	// Cancelled counts the sessions that cannot go on.
+	Cancelled int
+}
+
+// Check reads all of a stopped node's store, and writes a line for each thing that is wrong. It changes nothing.
+func Check(ctx context.Context, dir string, out io.Writer) (Summary, error) {
+	remains, err := store.Examine(dir)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer remains.Close()
+	x := newExamination(remains, out)
+	if err = x.run(ctx, func(store.Found) error { return nil }); err == nil {
+		err = x.findUnsure(ctx, func(item) error { return nil })
+	}
+	return x.Summary, err
+}
+
+// examination is one reading of a store, and what a repair must do about it.
+type examination struct {
+	Summary
+	remains *store.Remains
+	out     io.Writer
+
+	sessions     sessions
+	loss         pages.Loss
+	lostReceived bool
+	broken       []session
+	anyUnsure    bool
+
+	remove  map[string][]uint64 // the positions of damaged entries, by queue
+	requeue []item              // what is intact of those, and of damaged blocks
+}
+
+func newExamination(remains *store.Remains, out io.Writer) *examination {
+	return &examination{remains: remains, out: out, sessions: sessions{}, remove: map[string][]uint64{}}
+}
+
+// say writes a finding. Names come from the network, and must stay text.
+func (x *examination) say(label, text string) {
+	x.Findings++
+	fmt.Fprintf(x.out, "%-10s %s\n", label+":", strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text))
+}
+
+// run gives keep the records that belong in the repaired store.
+func (x *examination) run(ctx context.Context, keep func(store.Found) error) (err error) {
+	for _, flaw := range x.remains.Flaws {
+		x.say("damaged", flaw)
+	}
+	x.loss, err = x.remains.Records(func(f store.Found) error {
+		// A block of numbers that was ever given out stays so, however old the page that says it.
+		wanted, err := kindOf(f.Key).prefix == keyNumbers, ctx.Err()
+		if x.anyUnsure = x.anyUnsure || f.Unsure; !f.Unsure && err == nil {
+			wanted, err = x.examine(f)
+		}
+		if !wanted || err != nil {
+			return err
+		}
+		return keep(f)
+	})
+	if err == nil {
+		x.conclude()
+	}
+	return err
+}
+
+func (x *examination) examine(f store.Found) (wanted bool, _ error) {
+	if x.Records++; f.Corrected {
+		x.say("damaged", fmt.Sprintf("index.db: record %q has one wrong byte, which its checksum corrects", f.Key))
+	}
+	damage := store.Verify(f.Data)
+	if damage != nil && !errors.Is(damage, store.ErrDamaged) {
+		return false, damage
+	}
+	x.sessions.note(f.Key, f.Data.Len() > 0, damage != nil)
+	if kindOf(f.Key).prefix == keyReception {
+		if damage != nil {
+			x.say("damaged", cause(damage))
+		}
+		return damage == nil, nil
+	}
+	all, err := holdings(f)
+	if err != nil {
+		return false, fmt.Errorf("record %q: %w", f.Key, err)
+	}
+	wanted = true
+	for _, h := range all {
+		if damage == nil {
+			x.count(h.items)
+		} else if whole, err := x.sift(h, kindOf(f.Key)); err != nil {
+			return false, err
+		} else if !whole && h.queue == "" {
+			wanted = false
+		}
+	}
+	return wanted, nil
+}
+
+func (x *examination) count(intact []item) {
+	for _, i := range intact {
+		if x.Bytes += i.Data.Len(); i.bundle.Len() > 0 {
+			x.Bundles++
+		}
+	}
+}
+
+// sift parts the intact items of a holding from the damaged ones, if it has any.
+func (x *examination) sift(h holding, k kind) (whole bool, _ error) {
+	var intact []item
+	for _, i := range h.items {
+		switch err := store.Verify(i.Data); {
+		case err == nil:
+			intact = append(intact, i)
+		case errors.Is(err, store.ErrDamaged):
+			x.lose(i, err)
+			x.lostReceived = x.lostReceived || k.received
+		default:
+			return false, err
+		}
+	}
+	x.count(intact)
+	if len(intact) == len(h.items) && h.queue != "" {
+		return true, nil
+	}
+	for _, i := range intact {
+		i.Meta = slices.Clone(i.Meta) // or it would keep its whole page in memory
+		x.requeue = append(x.requeue, i)
+	}
+	if h.queue != "" {
+		x.remove[h.queue] = append(x.remove[h.queue], h.position)
+	}
+	return false, nil
+}
+
+func (x *examination) lose(i item, damage error) {
+	x.Lost++
+	x.say("lost", fmt.Sprintf("%s: %s", &i, cause(damage)))
+}
+
+// cause leaves out what every error of one store has in common.
+func cause(damage error) string {
+	text := strings.ReplaceAll(damage.Error(), store.ErrDamaged.Error()+": ", "")
+	return text[max(0, strings.LastIndex(text, "data file")):]
+}
+
+func (x *examination) conclude() {
+	texts, received := missing(x.loss.Gaps)
+	x.Incomplete, x.lostReceived = len(x.loss.Gaps) > 0, x.lostReceived || received
+	switch {
+	case x.loss.Behind:
+		x.say("missing", "the last commit, perhaps, and then what it ended is back")
+	case x.loss.Records > 0:
+		x.say("missing", units.Count(int(x.loss.Records), "record")+" of the index")
+	case x.Incomplete:
+		x.say("missing", "an unknown number of the index's records")
+	}
+	for _, text := range texts {
+		x.say("missing", "perhaps "+text)
+	}
+	x.broken = x.sessions.broken(x.loss.Gaps, x.lostReceived)
+	for _, s := range x.broken {
+		if x.Cancelled++; s.received {
+			x.say("cancel", fmt.Sprintf("reception %d/%d, so that its sender tries again", s.peer, s.number))
+		} else {
+			x.say("cancel", fmt.Sprintf("transmission %d, whose intact bundles are sent again", s.number))
+		}
+	}
+}
+
+// findUnsure reads the store again for the intact bundles that only pages of doubtful age have.
+func (x *examination) findUnsure(ctx context.Context, found func(item) error) error {
+	if !x.anyUnsure {
+		return nil
+	}
+	seed, known := maphash.MakeSeed(), map[uint64]struct{}{}
+	_, err := x.remains.Records(func(f store.Found) error {
+		all, _ := holdings(f) // an old page may have a record of an older format
+		for _, h := range all {
+			for _, i := range h.items {
+				identity := i.identity(seed)
+				if _, again := known[identity]; again || i.queue == "" || f.Unsure && store.Verify(i.Data) != nil {
+					continue
+				}
+				if known[identity] = struct{}{}; f.Unsure {
+					x.Unsure++
+					x.say("unsure", i.String())
+					if err := found(i); err != nil {
+						return err
+					}
+				}
+			}
+		}
+		return ctx.Err()
+	})
+	return err
+}
+
+// identity is the same for an item wherever it has been kept.
+func (i *item) identity(seed maphash.Seed) uint64 {
+	var hash maphash.Hash
+	hash.SetSeed(seed)
+	if id := i.id(); id != "" {
+		_, _ = hash.WriteString(id) // it never fails
+	} else {
+		_, _ = i.Data.WriteTo(&hash) // what is damaged is not kept anyway
+	}
+	return hash.Sum64()
+}
+
+// String says what is intact, and then what is not.
+func (s Summary) String() string {
+	text := fmt.Sprintf("%s (%s) in %s", units.Count(s.Bundles, "bundle"), units.FormatSize(s.Bytes), units.Count(s.Records, "record"))
+	if s.Lost > 0 {
+		text += fmt.Sprintf("; %d lost", s.Lost)
+	}
+	if s.Incomplete {
+		text += "; some records missing"
+	}
+	if s.Unsure > 0 {
+		text += fmt.Sprintf("; %d more unsure", s.Unsure)
+	}
+	if s.Cancelled > 0 {
+		text += fmt.Sprintf("; %s to cancel", units.Count(s.Cancelled, "session"))
+	}
+	return text
+}

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+package mend
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
+)
+
+// Choice is what a repair does with intact bundles that the node may have finished with.
+type Choice int
+
+// Only an operator can weigh a bundle that is lost against one that comes back.
+const (
+	Ask Choice = iota // fail with [ErrUnsure]
+	Keep
+	Drop
+)
+
+// ReportName is the file, in the folder of the original, that has a repair's findings.
+const ReportName = "report.txt"
+
+// ErrUnsure stops a repair that needs a [Choice].
+var ErrUnsure = errors.New("the index no longer says whether the node had finished with the unsure bundles")
+
+// Repair rebuilds a stopped node's store from all that is intact, and writes what [Check] would.
+// It returns the folder in which it has kept the store as it was. If it fails, the store is unchanged.
+func Repair(ctx context.Context, dir string, unsure Choice, out io.Writer) (_ Summary, original string, err error) {
+	remains, err := store.Examine(dir)
+	if err != nil {
+		return Summary{}, "", err
+	}
+	defer remains.Close()
+	draft, err := remains.Draft()
+	if err != nil {
+		return Summary{}, "", err
+	}
+	defer func() { err = errors.Join(err, draft.Close()) }()
+	if original, err = newFolder(dir); err != nil {
+		return Summary{}, "", err
+	}
+	x := newExamination(remains, out)
+	if err := x.reportTo(filepath.Join(original, ReportName), func() error { return x.rebuild(ctx, draft, unsure) }); err != nil {
+		return x.Summary, "", errors.Join(err, os.RemoveAll(original))
+	}
+	return x.Summary, original, draft.Install(original)
+}
+
+func newFolder(dir string) (string, error) {
+	for n := 1; ; n++ {
+		path := filepath.Join(dir, fmt.Sprintf("original-%d", n))
+		if err := os.Mkdir(path, 0o700); !errors.Is(err, fs.ErrExist) {
+			return path, err
+		}
+	}
+}
+
+// reportTo also writes the findings of some work to a file.
+func (x *examination) reportTo(path string, work func() error) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, 0o600)
+	if err != nil {
+		return err
+	}
+	report := bufio.NewWriter(f)
+	x.out = io.MultiWriter(report, x.out)
+	return errors.Join(work(), report.Flush(), f.Sync(), f.Close())
+}
+
+func (x *examination) rebuild(ctx context.Context, draft *store.Draft, unsure Choice) error {
+	if err := x.run(ctx, draft.Add); err != nil {
+		return err
+	}
+	return draft.Amend(func(s *store.Store) error {
+		a := amendment{s, map[string]*store.Queue{}}
+		if err := errors.Join(x.amendQueues(a), x.amendSessions(a), x.amendNumbers(a)); err != nil {
+			return err
+		}
+		err := x.findUnsure(ctx, func(i item) error {
+			if unsure != Keep {
+				return nil
+			}
+			return a.push(i)
+		})
+		if err == nil && unsure == Ask && x.Unsure > 0 {
+			return ErrUnsure
+		}
+		return err
+	})
+}
+
+func (x *examination) amendQueues(a amendment) error {
+	for name, positions := range x.remove {
+		q, err := a.queue(name)
+		if err != nil {
+			return err
+		}
+		slices.Sort(positions)
+		for some := range slices.Chunk(positions, batch) {
+			if _, err := q.RemoveAt(some); err != nil {
+				return err
+			}
+			if err := a.Commit(); err != nil {
+				return err
+			}
+		}
+	}
+	for _, i := range x.requeue {
+		if err := a.push(i); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// amendSessions leaves the engine the block of a broken transmission, whose bundles then take the usual way of a retry.
+func (x *examination) amendSessions(a amendment) error {
+	resent := x.loss.Gaps.Touch([]byte(keyReception))
+	for _, s := range x.broken {
+		r := x.sessions[s]
+		if resent = resent || s.received && !r.pieces; s.received || r.damaged || !r.head {
+			if err := a.deleteAll(s.prefix()); err != nil {
+				return err
+			}
+		}
+		a.Put(record.Key(keyBroken, s.numbers()...), nil, rope.Rope{})
+	}
+	if resent && x.lostReceived { // or a lost bundle that comes again would be dropped as a duplicate
+		return a.deleteAll([]byte(keySeen))
+	}
+	return nil
+}
+
+func (x *examination) amendNumbers(a amendment) error {
+	if x.loss.Behind {
+		return markBehind(a)
+	}
+	if !x.loss.Gaps.Touch([]byte(keyEngine)) {
+		return nil
+	}
+	// One that is there already, from a backup, may say more.
+	if value, err := a.Get([]byte(keyAmnesia)); value != nil || err != nil {
+		return err
+	}
+	return a.Set([]byte(keyAmnesia), []byte{0})
+}
+
+// batch is how many deletions share a commit.
+const batch = 4096
+
+// amendment changes a store in commits that take little memory.
+type amendment struct {
+	*store.Store
+	queues map[string]*store.Queue
+}
+
+func (a amendment) Set(key, value []byte) error {
+	a.Put(key, value, rope.Rope{})
+	return nil
+}
+
+func (a amendment) queue(name string) (_ *store.Queue, err error) {
+	if a.queues[name] == nil {
+		a.queues[name], err = a.Queue(name, nil)
+	}
+	return a.queues[name], err
+}
+
+func (a amendment) push(i item) error {
+	q, err := a.queue(i.queue)
+	if err != nil {
+		return err
+	}
+	var expiry time.Time
+	if i.Expiry != 0 {
+		expiry = time.Unix(0, i.Expiry)
+	}
+	q.Push(i.Meta, i.Data, expiry)
+	return a.relieve()
+}
+
+func (a amendment) relieve() error {
+	if a.Congested() {
+		return a.Commit()
+	}
+	return nil
+}
+
+var errEnough = errors.New("enough for one commit")
+
+func (a amendment) deleteAll(prefix []byte) error {
+	for {
+		err := a.Scan(prefix, func(key, _ []byte, _ rope.Rope) error {
+			if a.Delete(key); a.Congested() {
+				return errEnough
+			}
+			return nil
+		})
+		if !errors.Is(err, errEnough) {
+			return err
+		}
+		if err := a.Commit(); err != nil {
+			return err
+		}
+	}
+}
