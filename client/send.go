@@ -112,7 +112,7 @@ func (c *Client) Send(ctx context.Context, to string, options SendOptions, paylo
 	receipt := &Receipt{IDs: accepted.IDs, Warning: accepted.Warning}
 	if options.Track {
 		receipt.ended = make(chan struct{})
-		go receipt.track(a, len(payloads))
+		go receipt.track(a, slices.Clone(accepted.IDs))
 	} else {
 		a.close()
 	}
@@ -166,7 +166,7 @@ func (a answer) close() {
 	a.cancel()
 }
 
-func (r *Receipt) track(a answer, bundles int) {
+func (r *Receipt) track(a answer, ids []string) {
 	defer close(r.ended)
 	defer a.close()
 	result, err := a.next()
@@ -174,16 +174,11 @@ func (r *Receipt) track(a answer, bundles int) {
 		r.err = err
 		return
 	}
-	r.outcomes, r.unconfirmed = make([]error, bundles), result.State == "sent" || result.Unconfirmed
-	for i, message := range result.Errors[:min(len(result.Errors), bundles)] {
-		if message != "" {
-			r.outcomes[i] = errors.New(message)
-		}
-	}
+	r.outcomes, r.unconfirmed = outcomesOf(ids, result), result.State == "sent" || result.Unconfirmed
 }
 
 // Wait returns how each bundle ended, in order, once all have: nil if the next hop
-// acknowledged it, or why it failed. It needs [SendOptions.Track]. Its own error
+// acknowledged it, or a [*FailedError]. It needs [SendOptions.Track]. Its own error
 // says only that their fate is not known, and the bundles stay queued.
 // It may be called again, and by several goroutines.
 //

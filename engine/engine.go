@@ -36,7 +36,9 @@ type Engine struct {
 	driver *driver.Driver
 	link   link.Link
 
-	clients map[uint64]*client // guarded by the driver
+	// These are guarded by the driver.
+	clients  map[uint64]*client
+	receipts map[SessionID]*Receipt
 
 	// closing ends the waits of handlers, for which Close itself waits.
 	closing      context.Context
@@ -68,7 +70,7 @@ func Open(config Config, options Options) (*Engine, error) {
 	if err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
-	e := &Engine{core: core, store: s, link: options.Link, peers: config.Peers, clients: map[uint64]*client{}}
+	e := &Engine{core: core, store: s, link: options.Link, peers: config.Peers, clients: map[uint64]*client{}, receipts: map[SessionID]*Receipt{}}
 	e.closing, e.beginClosing = context.WithCancel(context.Background())
 	e.driver = driver.New(machine{core, e}, s, core.log)
 	return e, nil
@@ -127,28 +129,38 @@ func (e *Engine) Close() error {
 // Transmit is the Transmission.request. It waits while a limit is reached, and
 // returns once the block is durable. If the store fails at that very moment it
 // returns a session ID with the error, and that session is cancelled.
+// The session's end goes to the handler; [Engine.Send] gives something to wait on.
 func (e *Engine) Transmit(ctx context.Context, r Request) (SessionID, error) {
+	return e.transmitData(ctx, r, nil)
+}
+
+func (e *Engine) transmitData(ctx context.Context, r Request, receipt *Receipt) (SessionID, error) {
 	for part := range rope.Parts(r.Data) {
 		if part.Source != nil { // it is in a store, which may not be ours and may let go of it
-			return e.TransmitFrom(ctx, r, io.NewSectionReader(r.Data, 0, r.Data.Len()))
+			return e.transmitStream(ctx, r, io.NewSectionReader(r.Data, 0, r.Data.Len()), receipt)
 		}
 	}
-	return e.transmit(ctx, r)
+	return e.transmit(ctx, r, receipt)
 }
 
 // TransmitFrom is [Engine.Transmit] for a block that is read from a stream, in
 // place of r.Data. With a store, the block need not fit in memory.
 func (e *Engine) TransmitFrom(ctx context.Context, r Request, block io.Reader) (SessionID, error) {
+	return e.transmitStream(ctx, r, block, nil)
+}
+
+func (e *Engine) transmitStream(ctx context.Context, r Request, block io.Reader, receipt *Receipt) (SessionID, error) {
 	spool, err := e.store.Spool(io.LimitReader(block, min(e.core.limits.BlockSize, e.core.limits.SendBytes)+1), 0)
 	defer func() { _ = e.driver.Do(func(time.Time) { e.store.Release(spool) }) }()
 	if err != nil {
 		return SessionID{}, err
 	}
 	r.Data = spool.Data
-	return e.transmit(ctx, r)
+	return e.transmit(ctx, r, receipt)
 }
 
-func (e *Engine) transmit(ctx context.Context, r Request) (id SessionID, refusal error) {
+// transmit starts a session, whose end goes to the receipt too unless that is nil.
+func (e *Engine) transmit(ctx context.Context, r Request, receipt *Receipt) (id SessionID, refusal error) {
 	r.Tag = bytes.Clone(r.Tag)
 	var ticket uint64
 	try := func(now time.Time) (done bool) {
@@ -157,7 +169,9 @@ func (e *Engine) transmit(ctx context.Context, r Request) (id SessionID, refusal
 		}
 		id, refusal = e.core.Transmit(now, r)
 		if refusal == nil {
-			ticket = e.store.Ticket()
+			if ticket = e.store.Ticket(); receipt != nil {
+				e.receipts[id] = receipt
+			}
 		}
 		return !errors.Is(refusal, ErrBusy)
 	}

@@ -30,10 +30,11 @@ type machine struct {
 func (m machine) Step(now time.Time) time.Time {
 	m.Advance(now)
 	for i, ok := m.Indication(); ok; i, ok = m.Indication() {
-		// A client with no handler yet is told how its sessions ended once it has one.
+		// A client with no handler yet is told how its sessions ended once it has one, unless a receipt has told it.
+		told := m.engine.settle(i)
 		if c, err := m.engine.client(i.Service); err != nil {
 			m.log.WithError(err).Error("Lost an indication")
-		} else if c.handled || m.journal != nil && i.Kind.final() {
+		} else if c.handled || m.journal != nil && i.Kind.final() && !told {
 			if i.Kind == TransmissionCompleted {
 				i.Data = Data{} // the block is not kept for a handler that has no need of it
 			}
@@ -71,7 +72,7 @@ func (e *Engine) client(service uint64) (*client, error) {
 // An indication is durable before it is handled, and is kept until the handler
 // returns, so one that a crash interrupts comes again. Its Data may be read
 // only until then. With a store, the fates of a service's blocks wait for its
-// handler, so a client that only sends needs one too.
+// handler, so a client that only calls [Engine.Transmit] needs one too.
 func (e *Engine) Handle(service uint64, handler func(Indication)) error {
 	return e.driver.Try(func(time.Time) error {
 		if e.closing.Err() != nil {

@@ -28,15 +28,11 @@ func ExampleEngine() {
 	}
 
 	const service = 6
-	done := make(chan struct{})
+	received := make(chan string, 1)
 	if err := e.Handle(service, func(i engine.Indication) {
-		switch i.Kind {
-		case engine.RedPartReceived:
+		if i.Kind == engine.RedPartReceived {
 			data, _ := i.Data.Bytes() // only a store can fail
-			fmt.Printf("received %q\n", data)
-		case engine.TransmissionCompleted:
-			fmt.Println("acknowledged")
-			close(done)
+			received <- string(data)
 		}
 	}); err != nil {
 		log.Fatal(err)
@@ -45,10 +41,15 @@ func ExampleEngine() {
 		log.Fatal(err)
 	}
 
-	if _, err := e.Transmit(context.Background(), engine.Request{Peer: 1, Service: service, Data: engine.NewData([]byte("hello"))}); err != nil {
+	receipt, err := e.Send(context.Background(), engine.Request{Peer: 1, Service: service, Data: engine.NewData([]byte("hello"))})
+	if err != nil {
 		log.Fatal(err)
 	}
-	<-done
+	fmt.Printf("received %q\n", <-received)
+	if err := receipt.Wait(context.Background()); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("acknowledged")
 	if err := e.Close(); err != nil {
 		log.Fatal(err)
 	}

@@ -222,7 +222,7 @@ func (t *transmission) cancel(reason segment.Reason, cause error) {
 func (t *transmission) abort(reason segment.Reason, cause error) {
 	t.peer.counters.Transmissions.Cancelled++
 	i := t.indication(TransmissionCancelled)
-	i.Data, i.Tag, i.Reason, i.Cause = t.data, t.tag, reason, cause
+	i.Data, i.Sent, i.Tag, i.Reason, i.Cause = t.data, int64(t.sent), t.tag, reason, cause
 	t.peer.core.indications.Push(i)
 	t.close()
 }

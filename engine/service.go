@@ -94,12 +94,46 @@ type Indication struct {
 	// a cancelled transmission and, from a [Core], of a completed one; or the prefix that a cancelled reception had.
 	Data       Data
 	Offset     int64          // where a green segment starts in its block
+	Sent       int64          // from a [Core]: how much of a cancelled transmission's block had been sent
 	EndOfBlock bool           // whether received data ends its block
 	AllGreen   bool           // from a [Core]: whether a transmission had no red part, so that its completion proves nothing
-	Reason     segment.Reason // why a session was cancelled
+	Reason     segment.Reason // why a session was cancelled; it means nothing for other kinds, so prefer [Indication.Err]
 	Cause      error          // what lay behind a cancellation at this end; from an [Engine], only its text
 	Tag        []byte         // the tag of a transmission's request
 }
+
+// Err returns a [*CancelledError] for the two kinds that tell of a cancellation, and nil for the others.
+func (i Indication) Err() error {
+	if i.Kind != TransmissionCancelled && i.Kind != ReceptionCancelled {
+		return nil
+	}
+	return &CancelledError{Reason: i.Reason, Cause: i.Cause}
+}
+
+// String gives the kind, the session and the peer, and the reason if the session was cancelled.
+func (i Indication) String() string {
+	text := fmt.Sprintf("%v of session %v with engine %d", i.Kind, i.Session, i.Peer)
+	if err := i.Err(); err != nil {
+		text += ": " + err.Error()
+	}
+	return text
+}
+
+// CancelledError says why a session was cancelled.
+type CancelledError struct {
+	Reason segment.Reason
+	// Cause is what lay behind a cancellation at this end, or nil.
+	Cause error
+}
+
+func (e *CancelledError) Error() string {
+	if e.Cause == nil {
+		return fmt.Sprintf("cancelled with %v", e.Reason)
+	}
+	return fmt.Sprintf("cancelled with %v: %v", e.Reason, e.Cause)
+}
+
+func (e *CancelledError) Unwrap() error { return e.Cause }
 
 // Journal keeps a [Core]'s state across restarts. Changes are staged, and
 // become durable in atomic commits that the driver makes.

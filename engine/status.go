@@ -31,6 +31,9 @@ type PeerStatus struct {
 	Outbound, Inbound LinkStatus
 	// Timeout is how long a segment waits for its answer.
 	Timeout time.Duration
+	// ReportsDue is when the last of the reports that are awaited should have come. It is
+	// zero if no checkpoint's timer runs. Only [Core.Status] gives it, since it takes a search.
+	ReportsDue time.Time
 	// LastHeard is when a valid segment last came. It is zero if none has.
 	LastHeard time.Time
 	// SilentSince is when the peer ceased to answer, while it is taken to be away ([Peer.OutlastSilence]).
@@ -167,7 +170,9 @@ func (c *Core) Status() Status {
 	status := Status{SendBytes: c.sendBytes, ReceiveBytes: c.heldBytes(), Drops: map[string]uint64{}}
 	for _, p := range c.sortedPeers() {
 		if !p.retired {
-			status.Peers = append(status.Peers, p.status())
+			s := p.status()
+			s.ReportsDue = c.time(p.reportsDue())
+			status.Peers = append(status.Peers, s)
 		}
 	}
 	for reason, drops := range c.drops {
@@ -203,6 +208,15 @@ func (p *peer) status() PeerStatus {
 		status.SilentSince = c.time(p.away.since)
 	}
 	return status
+}
+
+func (p *peer) reportsDue() (due instant) {
+	for _, s := range p.signals {
+		if _, isCheckpoint := s.purpose.(*checkpoint); isCheckpoint {
+			due = max(due, s.deadline())
+		}
+	}
+	return due
 }
 
 func (d *direction) status() LinkStatus {

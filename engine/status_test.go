@@ -36,3 +36,15 @@ func TestSessionsListsTheOldest(t *testing.T) {
 	assert.Len(t, r.A.Core.Sessions(100), 50)
 	assert.Equal(t, r.A.Core.Sessions(100)[:3], r.A.Core.Sessions(3))
 }
+
+func TestReportsAreDueAtATimeThatStandsStill(t *testing.T) {
+	r := enginetest.New(t, options{Apart: true})
+	peer := func() engine.PeerStatus { return r.A.Core.Status().Peers[0] }
+	assert.Zero(t, peer().ReportsDue)
+	r.A.Send(10, 0)
+	r.Run(time.Millisecond)
+	due := peer().ReportsDue
+	assert.WithinDuration(t, r.A.Core.Sessions(1)[0].Started.Add(peer().Timeout), due, time.Millisecond)
+	r.Run(peer().Timeout / 2)
+	assert.Equal(t, due, peer().ReportsDue)
+}

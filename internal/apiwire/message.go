@@ -16,9 +16,23 @@ type SendResult struct {
 	Warning string `json:"warning,omitempty"`
 	// Errors has, for each bundle, why it failed, or "".
 	Errors []string `json:"errors,omitempty"`
+	// Reasons has the same for programs.
+	Reasons []Reason `json:"reasons,omitempty"`
 	// Unconfirmed says, beside Errors, that some of those that did not fail were only sent.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 }
+
+// Reason is the kind of a bundle's failure, or "" for a bundle that did not fail.
+type Reason string
+
+// The reasons.
+const (
+	Expired  Reason = "expired"
+	Deleted  Reason = "deleted"
+	Damaged  Reason = "damaged"
+	TooLarge Reason = "too_large"
+	Other    Reason = "other"
+)
 
 // ReleaseRequest names bundles that have been taken.
 type ReleaseRequest struct {

@@ -130,10 +130,11 @@ func outcomeOf(outcomes []error, unconfirmed bool) apiwire.SendResult {
 	case !failed:
 		return apiwire.SendResult{State: "acknowledged"}
 	}
-	result := apiwire.SendResult{State: "failed", Errors: make([]string, len(outcomes)), Unconfirmed: unconfirmed}
+	result := apiwire.SendResult{State: "failed", Unconfirmed: unconfirmed}
+	result.Errors, result.Reasons = make([]string, len(outcomes)), make([]apiwire.Reason, len(outcomes))
 	for i, err := range outcomes {
 		if err != nil {
-			result.Errors[i] = err.Error()
+			result.Errors[i], result.Reasons[i] = err.Error(), reasonOf(err)
 		}
 	}
 	return result
