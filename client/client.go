@@ -2,7 +2,11 @@
 
 package client
 
-import "github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
+import (
+	"time"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
+)
 
 // Errors of every call, for errors.Is.
 var (
@@ -26,16 +30,19 @@ func (e *RefusedError) Error() string { return e.Message }
 type Options struct {
 	// Token is the content of the file that the node's agents.rest.token_file names.
 	Token string
+	// StartWait is how long a call tries again while the connection is refused, as it is by a node
+	// that is still starting. Nothing has been sent by then, so nothing is doubled. Zero tries once.
+	StartWait time.Duration
 }
 
 // Client talks to one node. It is safe for concurrent use, and outlasts the node's restarts.
 type Client struct{ caller *apiwire.Caller }
 
-// New returns a client for the node at an address, which is host:port, a URL, or
-// empty for 127.0.0.1:8080. A password in the URL stands for the token, and is
+// New returns a client for the node at an address, which is host:port, a URL, a port
+// of this host, or empty for 127.0.0.1:8080. A password in the URL stands for the token, and is
 // kept out of errors. The client connects when it is first used, and never through a proxy.
 func New(address string, options Options) *Client {
-	return &Client{apiwire.NewCaller(address, options.Token, func(status int, message string) error {
+	return &Client{apiwire.NewCaller(address, options.Token, options.StartWait, func(status int, message string) error {
 		return &RefusedError{StatusCode: status, Message: message}
 	})}
 }

@@ -6,12 +6,15 @@ import (
 	"encoding/json"
 	"io"
 	"os"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dtnd-ltp/dtnd-ltp/client"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/api"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 const tokenVariable = "DTND_LTP_TOKEN"
@@ -19,7 +22,9 @@ const tokenVariable = "DTND_LTP_TOKEN"
 // clientCommand gives a command the flags that name a node, and a client for it.
 func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, client *api.Client, args []string) error) *cobra.Command {
 	var address, tokenFile string
-	cmd.Flags().StringVar(&address, "api", daemon.DefaultAPIAddress, "the `address` of the node's HTTP API")
+	startWait := units.Duration(5 * time.Second)
+	cmd.Flags().StringVar(&address, "api", daemon.DefaultAPIAddress, "the `address` of the node's HTTP API, or its port on this host")
+	cmd.Flags().Var(&startWait, "start-wait", "how long to wait for a node that is not listening yet")
 	cmd.Flags().StringVar(&tokenFile, "token-file", "", "the `file` with the API's token (default $"+tokenVariable+")")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		token := os.Getenv(tokenVariable)
@@ -28,9 +33,9 @@ func clientCommand(cmd *cobra.Command, run func(cmd *cobra.Command, client *api.
 				return err
 			}
 		}
-		client := api.NewClient(address, token)
-		defer client.Close()
-		return run(cmd, client, args)
+		node := api.NewClientWith(address, client.Options{Token: token, StartWait: time.Duration(startWait)})
+		defer node.Close()
+		return run(cmd, node, args)
 	}
 	return cmd
 }

@@ -128,7 +128,7 @@ func TestExitStatuses(t *testing.T) {
 		{"ping --peer 9", 1, "engine 9"},
 		{"cue --peer 9 up", 1, "engine 9"},
 		{"cancel 1/7", 1, "session"},
-		{"status --api " + listener(t), 1, "no answer from the node"},
+		{"status --start-wait 0s --api " + listener(t), 1, "no answer from the node"},
 		{"send FILE", 2, `"to" not set`},
 		{"send --to moon FILE", 2, "moon"},
 		{"cue --peer 2 sideways", 2, "sideways"},

@@ -10,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -39,9 +38,9 @@ type Caller struct {
 	close   context.CancelFunc
 }
 
-// NewCaller takes host:port or a URL, in which a password stands for the token. It never uses a proxy.
+// NewCaller takes a port, host:port or a URL, in which a password stands for the token. It never uses a proxy.
 // When the node refuses a request, refusal makes the error, so that its type can be a public one.
-func NewCaller(address, token string, refusal func(status int, message string) error) *Caller {
+func NewCaller(address, token string, startWait time.Duration, refusal func(status int, message string) error) *Caller {
 	scheme, rest, found := strings.Cut(address, "://")
 	if !found {
 		scheme, rest = "http", cmp.Or(address, DefaultAddress)
@@ -53,10 +52,14 @@ func NewCaller(address, token string, refusal func(status int, message string) e
 		}
 		rest, token = rest[at+1:], cmp.Or(token, password)
 	}
-	c := &Caller{URL: scheme + "://" + strings.TrimSuffix(rest, "/"), token: strings.TrimSpace(token), refusal: refusal}
+	rest = strings.TrimSuffix(rest, "/")
+	if port := strings.TrimPrefix(rest, ":"); port != "" && strings.Trim(port, "0123456789") == "" {
+		rest = "127.0.0.1:" + port
+	}
+	c := &Caller{URL: scheme + "://" + rest, token: strings.TrimSpace(token), refusal: refusal}
 	c.open, c.close = context.WithCancel(context.Background())
 	c.http = &http.Client{Transport: &http.Transport{
-		DialContext:           (&net.Dialer{Timeout: 10 * time.Second}).DialContext,
+		DialContext:           dialer{startWait}.dial,
 		MaxIdleConnsPerHost:   16,
 		ExpectContinueTimeout: time.Second,
 		WriteBufferSize:       64 << 10,

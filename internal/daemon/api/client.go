@@ -22,9 +22,14 @@ type Client struct {
 
 // NewClient returns a client for an address, as [client.New] does.
 func NewClient(address, token string) *Client {
+	return NewClientWith(address, client.Options{Token: token})
+}
+
+// NewClientWith is [NewClient] with all the options.
+func NewClientWith(address string, options client.Options) *Client {
 	return &Client{
-		client.New(address, client.Options{Token: token}),
-		apiwire.NewCaller(address, token, func(status int, message string) error {
+		client.New(address, options),
+		apiwire.NewCaller(address, options.Token, options.StartWait, func(status int, message string) error {
 			return &client.RefusedError{StatusCode: status, Message: message}
 		}),
 	}
