@@ -40,6 +40,7 @@ func TestSenderThatFillsItsDiskDrainsAndGoesOn(t *testing.T) {
 	}
 	assertRefusal(t, err, http.StatusInsufficientStorage, "no space left")
 	assert.Greater(t, accepted, 90)
+	assert.Regexp(t, "nearly full|no space left", statusOf(t, sender).Waiting[0])
 
 	sender.Kill()
 	sender.Start(t)

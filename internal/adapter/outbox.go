@@ -54,6 +54,7 @@ type outbox struct {
 	recall recall
 	rate   int64 // of the last contact
 	starts map[engine.SessionID]uint64
+	resent resent
 
 	active, awaitsCommit bool
 	urgentSessions       map[engine.SessionID]int64 // the sizes of those still in their first transmission
@@ -256,6 +257,7 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	switch err := o.aggregate(now, l, label, entry, lightTime); {
 	case err == nil:
 		l.taken.Push(entry)
+		o.resent.depart(label, entry.Data.Len())
 	case errors.Is(err, ErrExpired) || errors.Is(err, engine.ErrTooLarge) || permanent(err):
 		o.end(now, label, entry.Data, err)
 		o.remove(l, entry)

@@ -45,8 +45,10 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		o.noteCancel(i)
 	}
 	index, retried := uint64(0), o.counters.Retried
+	sent := i.Sent
 	for notice := range sda.Delimiters(nil).Notices(i) {
-		label := decodeLabel(notice.Tag)
+		label, spent := decodeLabel(notice.Tag), min(sent, notice.Data.Len())
+		sent -= spent
 		switch {
 		case i.Kind == engine.TransmissionCompleted && i.AllGreen:
 			o.end(now, label, notice.Data, errOnlySent)
@@ -63,6 +65,7 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		case recalled:
 			o.keepRecalled(label, notice.Data)
 		default:
+			o.resent.owed += spent
 			o.retry(now, label, notice.Data, wasted)
 		}
 		index++
@@ -79,12 +82,20 @@ func (o *outbox) noteCancel(i engine.Indication) {
 	case i.Cause != nil:
 		o.lastCancel += ": " + i.Cause.Error()
 	case i.Reason == segment.Unreachable:
-		o.lastCancel += fmt.Sprintf(`: the peer has no client service %d; ION needs profile = "ion", and HDTN "hdtn"`, i.Service)
+		o.lastCancel += fmt.Sprintf(": the peer has no client service %d; %s", i.Service, serviceAdvice(i.Service))
 	case i.Reason == segment.LimitExceeded:
 		o.lastCancel += ": one end ran out of retries; check the loss, the light time at both, and that the path carries segment_size"
 	case i.Reason == segment.SystemCancelled:
 		o.lastCancel += ": the peer refused " + o.machine.contents(i) + "; its log says why"
 	}
+}
+
+// serviceAdvice names the key that chose a client service which the peer lacks.
+func serviceAdvice(service uint64) string {
+	if service == sda.ServiceID {
+		return `ION needs profile = "ion", and HDTN "hdtn"`
+	}
+	return "set client_service_id to the one at which it takes bundles"
 }
 
 // contents names the bundle of a cancelled block, or counts them.

@@ -92,3 +92,16 @@ func (o *outbox) pullLater(now time.Time, l *lane, lightTime time.Duration) (mor
 	l.queue.Return(pausing)
 	return more, wake
 }
+
+// resent counts the bytes that go out again in retried bundles, which the engine takes for new data.
+type resent struct {
+	owed  int64 // had been sent in cancelled sessions, and their bundles still wait
+	bytes uint64
+}
+
+func (r *resent) depart(l label, size int64) {
+	if l.attempts > 0 {
+		again := min(size, r.owed)
+		r.owed, r.bytes = r.owed-again, r.bytes+uint64(again)
+	}
+}

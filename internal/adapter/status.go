@@ -43,6 +43,8 @@ type Status struct {
 	QueuedBytes  int64
 	Durable      bool
 	StoreFailure error
+	// StoreRoom is how many more bytes a durable store could take.
+	StoreRoom int64
 	Counters
 }
 
@@ -70,7 +72,7 @@ func (m *Machine) Report() Status {
 	s := Status{
 		Node: m.config.Node, ID: m.config.Engine, Engine: m.Status(), Planned: m.topology.Timetable != nil,
 		InboxBlocks: m.inbox.Len(), Unusable: m.unusable.status(), QueuedBytes: m.queuedBytes,
-		Durable: m.store.Persistent(), StoreFailure: m.store.Admit(0), Counters: m.counters,
+		Durable: m.store.Persistent(), StoreFailure: m.store.Admit(0), StoreRoom: m.store.Room(), Counters: m.counters,
 	}
 	for id, o := range m.outboxes {
 		if queued, _ := o.queued(); !m.configured(id) {
@@ -87,6 +89,7 @@ func (m *Machine) Report() Status {
 			InboundOverride:  m.schedule.OverrideOf(link.ID, engine.Inbound),
 		}
 		p.Queued, p.QueuedBytes = o.queued()
+		p.Counters.RetransmittedBytes += o.resent.bytes
 		s.Peers = append(s.Peers, p)
 	}
 	return s

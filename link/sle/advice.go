@@ -25,3 +25,11 @@ func advise(err error) error {
 	}
 	return err
 }
+
+// adviseQuality has to guess, because a station says nothing of the frames that it withholds for their quality.
+func adviseQuality(s Status, asked pdu.Quality) string {
+	if !s.RAF.Up || s.Frames != (FrameCounts{}) || asked != pdu.Good {
+		return ""
+	}
+	return `no frame has come yet; if the station marks its frames undetermined, set frame_quality = "all"`
+}

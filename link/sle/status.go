@@ -10,6 +10,8 @@ type Status struct {
 	CLTU   ServiceStatus `json:"cltu"`
 	Frames FrameCounts   `json:"frames"`
 	CLTUs  CLTUCounts    `json:"cltus"`
+	// Advice, unless empty, says what to try, since RAF is up and has brought no frame.
+	Advice string `json:"advice,omitempty"`
 }
 
 // State is the state of a service instance, as the standards name it.
@@ -67,6 +69,7 @@ func (l *Link) Status() Status {
 	s := Status{RAF: l.back.state.get(), CLTU: l.forward.state.get(), Frames: l.back.counts.get(), CLTUs: l.forward.counts.get()}
 	now := l.cues.current()
 	s.RAF.Up, s.CLTU.Up = now.receive, now.transmit
+	s.Advice = adviseQuality(s, l.back.quality)
 	return s
 }
 

@@ -93,3 +93,15 @@ func TestTheStationWarnsOfAnotherSpacecraft(t *testing.T) {
 	}
 	assert.Equal(t, []string{"frame has spacecraft ID 7, but uplink.spacecraft_id is 42"}, warnings)
 }
+
+func TestFramesThatAreWithheldForTheirQualityGetAHint(t *testing.T) {
+	for asked, hinted := range map[string]bool{"good": true, "all": false} {
+		g := newGround(t, func(c *station.Config) { c.FrameQuality = "undetermined" })
+		config := g.userConfig()
+		config.FrameQuality = asked
+		mcc := openCentre(t, config)
+		mcc.awaitCarrier(true, true)
+		g.downlink([]byte{1})
+		assert.Equal(t, hinted, strings.Contains(mcc.Status().Advice, `frame_quality = "all"`))
+	}
+}

@@ -13,11 +13,16 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
+// littleRoom is the space on the store's disk below which the operator is told.
+const littleRoom = 64 << 20
+
 // explain says why bundles wait in the adapter.
 func explain(report adapter.Status, now time.Time) []string {
 	reasons := []string{}
 	if report.StoreFailure != nil {
 		reasons = append(reasons, "New bundles are refused: "+report.StoreFailure.Error())
+	} else if report.Durable && report.StoreRoom < littleRoom {
+		reasons = append(reasons, "The store's disk is nearly full: bundles of more than "+units.FormatSize(report.StoreRoom)+" are refused")
 	}
 	for _, p := range report.Peers {
 		if p.Queued > 0 || p.Sending > 0 {
@@ -70,8 +75,10 @@ func holdup(p adapter.PeerStatus, planned bool, now time.Time) string {
 		return but + "the peer has been silent for " + roughly(now.Sub(p.LastHeard))
 	case unsent > 0:
 		return toSend(unsent, p.Outbound.Rate)
+	case p.ReportsDue.After(now):
+		return "sent, and awaiting the peer's report within " + roughly(p.ReportsDue.Sub(now))
 	}
-	return "sent, and awaiting the peer's report within " + units.FormatDuration(p.Timeout)
+	return "sent, and awaiting the peer's report"
 }
 
 func toSend(bytes, rate int64) string {

@@ -56,7 +56,8 @@ func TestWhyBundlesWait(t *testing.T) {
 		"1 session for ipn:2.0, 1 MB to send, but the peer has been silent for 5m": func(p *peer) {
 			p.UnsentBytes, p.Outbound.Rate, p.Counters.Timeouts, p.LastHeard = 1e6, engine.Unlimited, 1, noon.Add(-5*time.Minute)
 		},
-		"1 session for ipn:2.0, sent, and awaiting the peer's report within 4s": func(*peer) {},
+		"1 session for ipn:2.0, sent, and awaiting the peer's report within 3s": func(p *peer) { p.ReportsDue = noon.Add(3 * time.Second) },
+		"1 session for ipn:2.0, sent, and awaiting the peer's report":           func(*peer) {},
 	} {
 		up := engine.LinkStatus{Up: true, Rate: 1e6}
 		p := peer{Node: node, PeerStatus: engine.PeerStatus{Outbound: up, Inbound: up, Sending: 1, Timeout: 4 * time.Second}}
@@ -75,6 +76,12 @@ func TestWhatElseWaits(t *testing.T) {
 		"1 bundle that cannot be forwarded: no route",
 		"4 fragments, until the rest arrive",
 	}, d.Waiting)
+}
+
+func TestANearlyFullDiskIsTold(t *testing.T) {
+	assert.Equal(t, []string{"The store's disk is nearly full: bundles of more than 150 kB are refused"}, explain(adapter.Status{Durable: true, StoreRoom: 150e3}, noon))
+	assert.Empty(t, explain(adapter.Status{Durable: true, StoreRoom: 1e9}, noon))
+	assert.Empty(t, explain(adapter.Status{}, noon), "a store in memory has no disk")
 }
 
 func TestLinkListsTheContactsAroundNow(t *testing.T) {

@@ -12,8 +12,12 @@ import (
 // AddSLE adds the state of the ground station through which a peer is reached.
 func (d *Document) AddSLE(engineID uint64, s sle.Status) {
 	for i := range d.Peers {
-		if d.Peers[i].EngineID == engineID {
-			d.Peers[i].SLE = &s
+		p := &d.Peers[i]
+		if p.EngineID != engineID {
+			continue
+		}
+		if p.SLE = &s; s.Advice != "" && p.Sending > 0 && p.Counters.Timeouts > 0 {
+			d.Waiting = append(d.Waiting, fmt.Sprintf("From the ground station for %s, %s", p.NodeID, s.Advice))
 		}
 	}
 }
@@ -25,6 +29,9 @@ func (t table) station(p Peer) {
 	t.service("CLTU", s.CLTU, fmt.Sprintf("%d CLTUs sent, %d radiated, %d lost", s.CLTUs.Sent, s.CLTUs.Radiated, s.CLTUs.Lost))
 	t.service("RAF", s.RAF, fmt.Sprintf("%d frames accepted, %d of other channels, %d foreign, %d erred, %d invalid; %d gaps",
 		f.Accepted, f.OtherChannel, f.Foreign, f.Erred, f.Invalid, f.Gaps))
+	if s.Advice != "" {
+		t.row("    " + s.Advice)
+	}
 	if f.LastFault != "" {
 		t.row("    last frame passed over: " + f.LastFault)
 	}

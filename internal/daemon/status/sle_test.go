@@ -31,3 +31,12 @@ Ground station for ipn:2.0:
     last frame passed over: frame has spacecraft ID 43
 `)
 }
+
+func TestAStationsAdviceExplainsAWait(t *testing.T) {
+	d := Document{Peers: []Peer{{NodeID: "ipn:2.0", EngineID: 2, Sending: 1}}}
+	d.AddSLE(2, sle.Status{Advice: "try this"})
+	assert.Empty(t, d.Waiting, "no answer is late yet")
+	d.Peers[0].Counters.Timeouts = 1
+	d.AddSLE(2, sle.Status{Advice: "try this"})
+	assert.Equal(t, []string{"From the ground station for ipn:2.0, try this"}, d.Waiting)
+}

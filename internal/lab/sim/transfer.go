@@ -65,6 +65,7 @@ type Result struct {
 	SimulatedSeconds float64 `json:"simulated_seconds"`
 	// Goodput is over DeliverySeconds. SustainedGoodput is over the middle half
 	// of the deliveries, which leaves out the first light time and the last repairs.
+	// It counts no more than the data that crossed the link in that time.
 	Goodput          float64 `json:"goodput_bits_per_second"`
 	SustainedGoodput float64 `json:"sustained_goodput_bits_per_second"`
 	// BytesOnLink counts every segment, both ways, and BytesBack those of the receiver.
@@ -88,11 +89,18 @@ type transferRun struct {
 	timetable  linkcue.Timetable
 	result     Result
 	arrived    []bool
-	deliveries []time.Time
+	deliveries []delivery
 	ended      int
 	endedAt    time.Time // parity may follow that
 	failure    error
 	parsed     bundle.Bundle
+}
+
+// delivery is the arrival of a bundle, with how much had arrived by then.
+type delivery struct {
+	at time.Time
+	// The payload is of whole bundles, the data of segments that were received or rebuilt, and carried is all that the link brought.
+	payload, data, carried int64
 }
 
 // Run simulates the transfer until it is over, or the plan leaves no way to go on.
@@ -215,8 +223,15 @@ func (r *transferRun) deliver(d adapter.Delivery) {
 	} else {
 		r.arrived[r.parsed.Sequence] = true
 		r.result.DeliveredBytes += r.parsed.Payload().Len()
-		r.deliveries = append(r.deliveries, r.world.Now)
+		r.deliveries = append(r.deliveries, r.delivery())
 	}
+}
+
+func (r *transferRun) delivery() delivery {
+	status, _ := r.world.Nodes[1].Machine.Peer(r.From)
+	c := status.Counters
+	data := c.Received.RedBytes + c.Received.GreenBytes + c.Coding.RebuiltSegments*uint64(status.SegmentSize) - c.DuplicateBytes
+	return delivery{r.world.Now, r.result.DeliveredBytes, int64(data), int64(c.Received.Bytes)}
 }
 
 func (r *transferRun) over() bool {
@@ -240,12 +255,14 @@ func (r *transferRun) summarize() Result {
 	result, n := r.result, len(r.deliveries)
 	result.Delivered, result.SimulatedSeconds = n, r.world.Now.Sub(r.Start).Seconds()
 	if n > 0 {
-		result.DeliverySeconds = r.deliveries[n-1].Sub(r.Start).Seconds()
+		result.DeliverySeconds = r.deliveries[n-1].at.Sub(r.Start).Seconds()
 		result.Goodput = rate(result.DeliveredBytes, result.DeliverySeconds)
-		result.SustainedGoodput = rate(int64(3*n/4-n/4)*r.BundleSize, r.deliveries[3*n/4].Sub(r.deliveries[n/4]).Seconds())
+		// Repairs end many bundles at once, whose data mostly crossed the link before.
+		from, to := r.deliveries[n/4], r.deliveries[3*n/4]
+		result.SustainedGoodput = rate(min(to.payload-from.payload, to.data-from.data, to.carried-from.carried), to.at.Sub(from.at).Seconds())
 	}
 	for i, node := range r.world.Nodes {
-		c := node.Machine.Status().Peers[0].Counters
+		c := node.Machine.Report().Peers[0].Counters
 		result.BytesOnLink += c.Sent.Bytes
 		result.RetransmittedBytes += c.RetransmittedBytes
 		result.ParityBytes += c.Coding.ParityBytes

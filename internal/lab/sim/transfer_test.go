@@ -44,6 +44,17 @@ func TestBacklogFillsALossyLinkAtAnyLightTime(t *testing.T) {
 	}
 }
 
+func TestNoGoodputExceedsTheRate(t *testing.T) {
+	const rate = 2e6
+	for seed := range uint64(48) {
+		lightTime, loss := []time.Duration{0, time.Second, 10 * time.Minute}[seed%3], []float64{0, 0.01, 0.1, 0.3}[seed/3%4]
+		tr := transfer(500e3, []int64{3e3, 70e3}[seed/12%2], rate, lightTime, loss)
+		tr.Seed, tr.Peer.Coding = seed, seed >= 24
+		result := run(t, tr)
+		require.LessOrEqual(t, max(result.Goodput, result.SustainedGoodput), rate, "seed %d", seed)
+	}
+}
+
 func TestRepeatSavesRoundTripsForFewBytes(t *testing.T) {
 	const seeds, size = 20, 10e6
 	var seconds, onLink float64
