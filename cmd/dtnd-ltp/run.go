@@ -3,16 +3,13 @@
 package main
 
 import (
-	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/cli/plain"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 func newRunCommand() *cobra.Command {
@@ -37,7 +34,7 @@ func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
 
 	config, err := daemon.Load(path)
 	if err != nil {
-		return err
+		return redirect(path, nodeFile, err)
 	}
 	config.LTP.RestartPlan = restartPlan
 	log, err := config.NewLogger(cmd.ErrOrStderr())
@@ -56,30 +53,5 @@ func runNode(cmd *cobra.Command, path string, restartPlan bool) error {
 			log.Info("Stopping")
 			return n.Close()
 		}
-	}
-}
-
-func newCheckCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:     "check CONFIG",
-		Short:   "Check a configuration file, its plan and its keys",
-		Example: "  dtnd-ltp check node.toml",
-		Args:    oneArgument,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			config, err := daemon.Load(args[0])
-			if err != nil {
-				return err
-			}
-			warnings, err := config.Check()
-			if err != nil {
-				return err
-			}
-			for _, warning := range warnings {
-				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
-			}
-			fmt.Fprintf(cmd.OutOrStdout(), "%s is valid: node %s, %s, %s\n",
-				plain.Name(args[0]), config.NodeID, units.Count(len(config.Peers), "peer"), units.Count(len(warnings), "warning"))
-			return nil
-		},
 	}
 }

@@ -45,6 +45,9 @@ It fails only if a bundle is damaged or cannot be accounted for.`,
 			} else if chosen {
 				return network.run(cmd, &flags)
 			}
+			if err := refuseZeros(cmd); err != nil {
+				return err
+			}
 			transfer, err := flags.transfer(cmd.ErrOrStderr())
 			if err != nil {
 				return err

@@ -20,7 +20,7 @@ with link = "sle", and reaches a spacecraft node with link = "encap".`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			config, err := station.Load(args[0])
 			if err != nil {
-				return err
+				return redirect(args[0], stationFile, err)
 			}
 			log := logrus.New()
 			log.SetOutput(cmd.ErrOrStderr())

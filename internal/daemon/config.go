@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"io"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -53,6 +54,11 @@ type REST struct {
 	MaxRequestSize int64    `toml:"max_request_size" unit:"size"`
 }
 
+// fileKeys lists the keys of the file, some of whose tables are decoded apart.
+func fileKeys() []string {
+	return slices.Concat(tomlfile.Keys[Config](""), tomlfile.Keys[sleTable]("peer.sle"), tomlfile.Keys[peerTCPTable]("peer.tcp"))
+}
+
 // Load reads a configuration file and checks it, with its plan and keys. An error gives the file, the line and the cause.
 func Load(path string) (*Config, error) {
 	file, err := tomlfile.Load(path)
@@ -61,7 +67,7 @@ func Load(path string) (*Config, error) {
 	}
 	c := &Config{LogLevel: "info", LogFormat: "text", file: file}
 	c.Agents.REST = REST{Address: DefaultAPIAddress, MaxRequestSize: defaultMaxRequestSize}
-	if err := file.Decode(c, tomlfile.Options{Skip: []string{"peer.sle", "peer.tcp"}}); err != nil {
+	if err := file.Decode(c, tomlfile.Options{Skip: []string{"peer.sle", "peer.tcp"}, Elsewhere: fileKeys()}); err != nil {
 		return nil, err
 	}
 	if c.Config, err = ltp.LoadConfig(path); err != nil {

@@ -119,7 +119,7 @@ func TestBadValuesAreRefused(t *testing.T) {
 		"node_id = 'dtn://earth/'":   "ltp.engine_id must give its engine ID",
 		self + "log_level = 'loud'":  "is not one of",
 		self + "log_format = 'xml'":  "is not one of",
-		self + "listen = ':1113'":    `did you mean "ltp.listen"?`,
+		self + "listen = ':1113'":    "it belongs in [ltp]",
 		self + "[peer]":              "start each with [[peer]]",
 		self + "[store]\nmemory = 1": "true or false",
 		self + "[dtn7]":              "is required",
@@ -199,4 +199,23 @@ func TestClashesAreRefused(t *testing.T) {
 	} {
 		refused(t, dir, text, cause)
 	}
+}
+
+func TestAKeyInTheWrongTableIsToldItsOwn(t *testing.T) {
+	dir := folder(t)
+	for text, want := range map[string]string{
+		self + moon + "path = 'state'":                 "it belongs in [store]",
+		self + moon + "contact_plan = 'plan'":          "it belongs in [ltp]",
+		self + moon + "log_level = 'info'":             "it belongs at the top",
+		self + moon + "listen = ':1113'":               "it belongs in [ltp] or in [tcp]",
+		self + moon + "initiator_id = 'MCC'":           "it belongs in [peer.sle]",
+		signed + "light_time = '1s'":                   "it belongs in [[peer]]",
+		self + moon + "[peer.sle]\nsegment_size = 900": "it belongs in [[peer]]",
+		self + "[ltp]\n[ltp]":                          "A table starts only once",
+	} {
+		refused(t, dir, text, want)
+	}
+	_, err := load(t, dir, self+moon+"colour = 'red'")
+	require.Error(t, err)
+	assert.NotContains(t, err.Error(), "did you mean")
 }

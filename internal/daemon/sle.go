@@ -29,7 +29,7 @@ func (c *Config) loadSLE() error {
 			SLE *sleTable `toml:"sle"`
 		} `toml:"peer"`
 	}
-	if err := c.file.Decode(&tables, tomlfile.Options{StrictIn: []string{"peer.sle"}}); err != nil {
+	if err := c.file.Decode(&tables, tomlfile.Options{StrictIn: []string{"peer.sle"}, Elsewhere: fileKeys()}); err != nil {
 		return err
 	}
 	c.sle = map[int]sle.Config{}

@@ -63,15 +63,18 @@ func (c *Config) loadTCP() (err error) {
 	return c.loadTCPPeers()
 }
 
+// peerTCPTable is [peer.tcp].
+type peerTCPTable struct {
+	RequireTLS *bool `toml:"require_tls"`
+}
+
 func (c *Config) loadTCPPeers() error {
 	var tables struct {
 		Peers []struct {
-			TCP *struct {
-				RequireTLS *bool `toml:"require_tls"`
-			} `toml:"tcp"`
+			TCP *peerTCPTable `toml:"tcp"`
 		} `toml:"peer"`
 	}
-	if err := c.file.Decode(&tables, tomlfile.Options{StrictIn: []string{"peer.tcp"}}); err != nil {
+	if err := c.file.Decode(&tables, tomlfile.Options{StrictIn: []string{"peer.tcp"}, Elsewhere: fileKeys()}); err != nil {
 		return err
 	}
 	for i, peer := range c.Peers {

@@ -74,7 +74,7 @@ func Serve(listener net.Listener, config Config) *Server {
 	s := &Server{config: config, stop: stop, served: make(chan struct{})}
 	s.uploads = semaphore.NewWeighted(uploadMemory(config))
 	s.http = &http.Server{
-		Handler:           endStalls(s.guard(s.routes()), cmp.Or(config.MaxStall, defaultMaxStall)),
+		Handler:           endStalls(s.guard(explainMisses(s.routes())), cmp.Or(config.MaxStall, defaultMaxStall)),
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ConnContext:       s.connect,
 		ConnState:         s.disconnect,

@@ -19,6 +19,8 @@ type Options struct {
 	Skip []string
 	// StrictIn, unless empty, lists the only tables in which an unknown key is an error.
 	StrictIn []string
+	// Elsewhere lists the [Keys] that the file may have beside the target's, so that one in the wrong table is told its own.
+	Elsewhere []string
 }
 
 // Decode fills the struct that target points to. Fields that the file does not
@@ -32,12 +34,13 @@ func (f *File) Decode(target any, opts Options) error {
 	if v.Kind() != reflect.Pointer || v.Elem().Kind() != reflect.Struct {
 		return f.Errorf(nil, "cannot decode into %T, which is not a pointer to a struct", target)
 	}
-	return decoder{f, opts}.table(location{}, f.values, v.Elem())
+	return decoder{f, opts, v.Elem().Type()}.table(location{}, f.values, v.Elem())
 }
 
 type decoder struct {
 	file *File
 	opts Options
+	root reflect.Type
 }
 
 // location names a value in the file.

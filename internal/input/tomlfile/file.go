@@ -65,7 +65,7 @@ func syntaxError(name, text string, err error) error {
 	}
 	lines := strings.Split(strings.TrimSuffix(text, "\n"), "\n")
 	line := min(max(parseErr.Position.Line, 1), len(lines))
-	return textfile.Errorf(name, line, "%s%s", parseErr.Message, cmp.Or(pastingHint(lines[line-1]), quotingHint(lines[line-1])))
+	return textfile.Errorf(name, line, "%s%s", parseErr.Message, cmp.Or(pastingHint(lines[line-1]), tableHint(lines[line-1], parseErr.Message), quotingHint(lines[line-1])))
 }
 
 // pastingHint names what comes along with text that is copied from a page.
@@ -77,6 +77,14 @@ func pastingHint(line string) string {
 		return "; the line has a no-break space, which must be a plain one"
 	}
 	return ""
+}
+
+// tableHint gives the fix for an excerpt that was added to a file which had its table.
+func tableHint(line, message string) string {
+	if !strings.HasPrefix(strings.TrimSpace(line), "[") || !strings.Contains(message, "already been defined") {
+		return ""
+	}
+	return " A table starts only once: move the keys below this line up to it"
 }
 
 var unquotedValue = regexp.MustCompile(`^\s*([\w.-]+)\s*=\s*([^"'\[{#\s][^"#]{0,80}?)\s*(#.*)?$`)

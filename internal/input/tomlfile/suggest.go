@@ -5,15 +5,19 @@ package tomlfile
 import (
 	"fmt"
 	"maps"
-	"math"
+	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
 )
 
-// maxKeyShown bounds the part of an unknown key that is compared and quoted.
-const maxKeyShown = 64
+const (
+	// maxKeyShown bounds the part of an unknown key that is compared and quoted.
+	maxKeyShown = 64
+	// maxKeysListed is the most keys that a message lists.
+	maxKeysListed = 12
+)
 
 func (d decoder) unknownKey(parent location, key string, valid fields) error {
 	at := parent.key(key)
@@ -22,43 +26,72 @@ func (d decoder) unknownKey(parent location, key string, valid fields) error {
 	if parent.name != "" {
 		message += fmt.Sprintf(" in [%s]", parent.name)
 	}
-	if nearest := nearestKey(strings.ToLower(key), d.candidates(parent, valid)); nearest != "" {
+	own := d.candidates(parent, valid)
+	if homes := d.homes(strings.ToLower(key)); len(homes) > 0 {
+		message += "; it belongs " + strings.Join(homes, " or ")
+	} else if nearest := nearestKey(strings.ToLower(key), own); nearest != "" {
 		message += fmt.Sprintf("; did you mean %q?", nearest)
+	} else if len(own) <= maxKeysListed {
+		message += "; the keys here are " + strings.Join(own, ", ")
 	}
 	return d.file.Errorf(at.path, "%s", message)
 }
 
-// candidates lists the keys that a table may have, then those of its sub-tables.
-func (d decoder) candidates(parent location, valid fields) []string {
-	own := slices.Sorted(maps.Keys(valid))
-	keys := slices.Clone(own)
-	for _, skipped := range d.opts.Skip {
-		if name := lastPart(skipped); parent.key(name).name == strings.ToLower(skipped) {
-			keys = append(keys, name)
-		}
-	}
-	for _, name := range own {
-		if t := tableType(valid[name].Type); t != nil {
-			for _, inner := range slices.Sorted(maps.Keys(fieldsOf(t))) {
-				keys = append(keys, name+"."+inner)
+// Keys lists the dotted keys that a T has when it is the named table. A list of tables ends in "[]".
+func Keys[T any](table string) []string { return keysOf(reflect.TypeFor[T](), table) }
+
+func keysOf(t reflect.Type, table string) (keys []string) {
+	for name, field := range fieldsOf(t) {
+		key := strings.TrimPrefix(table+"."+name, ".")
+		keys = append(keys, key)
+		if inner := tableType(field.Type); inner != nil {
+			if field.Type.Kind() == reflect.Slice {
+				key += "[]"
 			}
+			keys = append(keys, keysOf(inner, key)...)
 		}
 	}
 	return keys
 }
 
-// nearestKey returns the first of the closest candidates. A key of a sub-table
-// counts only if it is the very key, put in the wrong table.
-func nearestKey(key string, candidates []string) string {
-	nearest, least := "", math.MaxInt
-	for _, candidate := range candidates {
-		name := lastPart(candidate)
-		distance := levenshtein.ComputeDistance(key, name)
-		if len(key) > 2 && strings.Contains(name, key) {
-			distance = min(distance, 2) // a part of the name, as "plan" for "contact_plan"
+// homes names the tables that have a key.
+func (d decoder) homes(key string) (homes []string) {
+	for _, known := range slices.Concat(keysOf(d.root, ""), d.opts.Elsewhere) {
+		table, nested := strings.CutSuffix(known, "."+key)
+		switch name := strings.ReplaceAll(table, "[]", ""); {
+		case known == key:
+			homes = append(homes, "at the top, before the first table")
+		case nested && strings.HasSuffix(table, "[]"):
+			homes = append(homes, "in [["+name+"]]")
+		case nested:
+			homes = append(homes, "in ["+name+"]")
 		}
-		if distance < least && (name == candidate || distance == 0) {
-			nearest, least = candidate, distance
+	}
+	slices.Sort(homes)
+	return slices.Compact(homes)
+}
+
+// candidates lists the keys that a table may have.
+func (d decoder) candidates(parent location, valid fields) []string {
+	keys := slices.Sorted(maps.Keys(valid))
+	for _, skipped := range d.opts.Skip {
+		if name := lastPart(skipped); parent.key(name).name == strings.ToLower(skipped) {
+			keys = append(keys, name)
+		}
+	}
+	return keys
+}
+
+// nearestKey returns the first of the closest candidates, unless even that has little in common with the key.
+func nearestKey(key string, candidates []string) string {
+	nearest, least := "", max(2, len(key)/2)+1
+	for _, name := range candidates {
+		distance := levenshtein.ComputeDistance(key, name)
+		if min(len(key), len(name)) > 2 && (strings.Contains(name, key) || strings.Contains(key, name)) {
+			distance = min(distance, 2) // a part of the name, as "plan" for "contact_plan", or the reverse
+		}
+		if distance < least {
+			nearest, least = name, distance
 		}
 	}
 	return nearest
