@@ -57,14 +57,14 @@ type doomed struct {
 
 // delete is Bundle Deletion (RFC 9171 5.10).
 func (c *Core) delete(now time.Time, d doomed) {
-	c.reportDeletion(now, d.data, d.reason)
+	c.reportDeletion(now, d)
 	c.drop(now, d)
 }
 
 // reportDeletion says nothing of a duplicate, since the bundle itself lives on.
-func (c *Core) reportDeletion(now time.Time, data rope.Rope, reason string) {
-	if reason != dropDuplicate {
-		c.report(now, data, bundle.Deleted, deletions[reason].code)
+func (c *Core) reportDeletion(now time.Time, d doomed) {
+	if d.reason != dropDuplicate {
+		c.report(now, d.name, d.data, bundle.Deleted, deletions[d.reason].code)
 	}
 }
 

@@ -89,7 +89,7 @@ func (s *echo) answered(now time.Time, e store.Entry, failure error) {
 		c.counters.Delivered++
 		c.counters.Taken++
 		c.counters.Echoed++
-		c.report(now, e.Data, bundle.Delivered, bundle.NoInformation)
+		c.report(now, e.Meta, e.Data, bundle.Delivered, bundle.NoInformation)
 		c.record(now, ledger.Delivered, e.Meta, e.Data)
 	case errors.Is(failure, convergence.ErrExpired):
 		c.delete(now, doomed{data: e.Data, name: e.Meta, reason: dropExpired, cause: errNotTaken})

@@ -111,7 +111,7 @@ func (f *fragments) hasSeen(id string) bool {
 }
 
 func (f *fragments) drop(now time.Time, entry store.Entry, reason string, cause error) {
-	f.core.drop(now, doomed{data: entry.Data, name: nameIn(entry), reason: reason, cause: cause})
+	f.core.delete(now, doomed{data: entry.Data, name: nameIn(entry), reason: reason, cause: cause})
 	f.core.remove(f.queue, entry)
 }
 
@@ -144,11 +144,14 @@ func (f *fragments) finish(now time.Time, w *whole, r routed) {
 		merged.Name = w.parsed[i].Name()
 		f.core.config.History.Record(merged, e.Data)
 	}
-	f.core.recognise(now, &r)
-	f.core.dispatch(now, &r)
+	if f.core.recognise(now, &r); r.fate == discard {
+		f.core.drop(now, doomed{data: r.Bundle, name: r.Name, reason: r.reason, cause: r.cause}) // its fragments are what is reported
+	} else {
+		f.core.dispatch(now, &r)
+	}
 	for _, e := range w.entries {
 		if r.fate == discard {
-			f.core.reportDeletion(now, e.Data, r.reason)
+			f.core.reportDeletion(now, doomed{data: e.Data, name: nameIn(e), reason: r.reason})
 		}
 		f.core.remove(f.queue, e)
 	}

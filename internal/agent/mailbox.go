@@ -217,7 +217,7 @@ func (m *mailbox) abandon(b *Borrower) {
 // now are they reported as delivered: until then their delivery is deferred (RFC 9171 5.7).
 func (c *Core) Release(now time.Time, endpoint bundle.EID, handles []uint64) (released int) {
 	released = c.forget(endpoint, handles, func(e store.Entry) {
-		c.report(now, e.Data, bundle.Delivered, bundle.NoInformation)
+		c.report(now, nameIn(e), e.Data, bundle.Delivered, bundle.NoInformation)
 		c.record(now, ledger.Delivered, nameIn(e), e.Data)
 	})
 	c.counters.Taken += uint64(released)

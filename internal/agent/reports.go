@@ -53,13 +53,16 @@ type reports struct {
 
 func (c *Core) reporting() bool { return c.services.Load().StatusReports }
 
-// report makes a report of an event, if reports are on and the bundle asks for it.
-func (c *Core) report(now time.Time, data rope.Rope, event bundle.Event, reason bundle.Reason) {
+// report makes a report of an event, if reports are on and the bundle asks for it. It reads the data only for want of a name.
+func (c *Core) report(now time.Time, name bundle.Name, data rope.Rope, event bundle.Event, reason bundle.Reason) {
 	if !c.reporting() {
 		return
 	}
-	if p, subject, err := bundle.ReadSubject(data); err == nil && p.Requests(event.Flag()) {
-		c.reports.owe(now, &p, subject, event, reason)
+	if len(name) == 0 {
+		name = bundle.ReadName(data)
+	}
+	if request, subject := name.Request(); request.Flags&event.Flag() != 0 {
+		c.reports.owe(now, request, subject, event, reason)
 	}
 }
 
@@ -73,13 +76,13 @@ func (c *Core) reportReception(now time.Time, r *routed, d *convergence.Delivery
 		return
 	}
 	if p.Requests(bundle.ReportReception) {
-		c.reports.owe(d.Received, &p, subject, bundle.Received, bundle.NoInformation)
+		c.reports.owe(d.Received, p.Request(), subject, bundle.Received, bundle.NoInformation)
 	}
 	if r.unknownBlock {
-		c.reports.owe(d.Received, &p, subject, bundle.Received, bundle.BlockUnsupported)
+		c.reports.owe(d.Received, p.Request(), subject, bundle.Received, bundle.BlockUnsupported)
 	}
 	if d.Err != nil && p.Requests(bundle.ReportDeletion) {
-		c.reports.owe(now, &p, subject, bundle.Deleted, bundle.BlockUnintelligible)
+		c.reports.owe(now, p.Request(), subject, bundle.Deleted, bundle.BlockUnintelligible)
 	}
 }
 
@@ -99,7 +102,7 @@ func (c *Core) ended(o convergence.Outcome) {
 	if o.ID&reportedBit != 0 {
 		o.ID &^= reportedBit
 		event, reason := eventOf(&o)
-		c.report(o.At, o.Bundle, event, reason)
+		c.report(o.At, o.Name, o.Bundle, event, reason)
 	}
 	c.receipts.Settle(o)
 }
@@ -119,16 +122,16 @@ func eventOf(o *convergence.Outcome) (bundle.Event, bundle.Reason) {
 }
 
 // owe only queues a report, so it may be called from within a layer.
-func (s *reports) owe(at time.Time, p *bundle.Primary, subject bundle.Subject, event bundle.Event, reason bundle.Reason) {
-	foreign := p.ReportTo.IsLocalNode() && !s.core.isLocal(p.Source) // it meant another node (RFC 9758 5.4)
-	if p.ReportTo.IsNone() || foreign || !s.admits(at, p.ReportTo) {
+func (s *reports) owe(at time.Time, r bundle.Request, subject bundle.Subject, event bundle.Event, reason bundle.Reason) {
+	foreign := r.ReportTo.IsLocalNode() && !s.core.isLocal(subject.Source) // it meant another node (RFC 9758 5.4)
+	if r.ReportTo.IsNone() || foreign || !s.admits(at, r.ReportTo) {
 		return
 	}
 	report := bundle.StatusReport{Reason: reason, Subject: subject}
-	report.Status[event] = bundle.Assertion{Asserted: true, Timed: p.Flags&bundle.ReportTime != 0, At: bundle.TimeOf(at)}
-	to := p.ReportTo.AppendCBOR(nil)
+	report.Status[event] = bundle.Assertion{Asserted: true, Timed: r.Flags&bundle.ReportTime != 0, At: bundle.TimeOf(at)}
+	to := r.ReportTo.AppendCBOR(nil)
 	var meta record.Writer
-	meta.Int(int64(len(to)), int64(min(max(p.Lifetime.Duration(), minReportLifetime), maxAnswerLifetime)))
+	meta.Int(int64(len(to)), int64(min(max(r.Lifetime.Duration(), minReportLifetime), maxAnswerLifetime)))
 	s.core.push(s.queue, &routed{Parcel: convergence.Parcel{Bundle: rope.Of(append(to, report.Encode()...))}}, meta)
 	s.core.counters.Reports.count(event)
 }

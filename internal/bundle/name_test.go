@@ -11,10 +11,11 @@ import (
 )
 
 func TestNameSaysWhatItsBundleDoes(t *testing.T) {
-	for _, text := range []string{"ipn:1.0", "ipn:977000.1.5", "dtn://moon/in-box-1-2", "scheme-9:8101"} {
+	for i, text := range []string{"ipn:1.0", "ipn:977000.1.5", "dtn://moon/in-box-1-2", "scheme-9:8101"} {
 		e, err := ParseEID(text)
 		require.NoError(t, err)
-		data, err := New(Primary{Source: e, Destination: e, Created: 8e11, Sequence: 1 << 40, Lifetime: 1}, Options{}, rope.Of([]byte("payload")))
+		flags := Flags(i%2) * (ReportDeletion | ReportTime)
+		data, err := New(Primary{Flags: flags, ReportTo: e, Source: e, Destination: e, Created: 8e11, Sequence: 1 << 40, Lifetime: 1}, Options{}, rope.Of([]byte("payload")))
 		require.NoError(t, err)
 		var whole, part Bundle
 		require.NoError(t, whole.Parse(data))
@@ -29,6 +30,11 @@ func TestNameSaysWhatItsBundleDoes(t *testing.T) {
 		var destination EID
 		require.True(t, part.Name().Read(new(Subject), &destination))
 		require.Equal(t, e, destination)
+		request, subject := part.Name().Request()
+		if require.Equal(t, flags, request.Flags); flags != 0 {
+			require.Equal(t, Request{flags, e, 1}, request)
+			require.Equal(t, part.ID(), subject.ID())
+		}
 		for cut := range len(whole.Name()) {
 			require.Empty(t, whole.Name()[:cut].ID())
 		}
