@@ -34,7 +34,8 @@ second sends to --back-listen, and the first gets that at --back-to. An address
 that is only a port is on loopback.
 
 A condition holds in both directions unless its --back- twin is given. With a
-plan, each direction is down outside its contacts, and a range replaces --delay.`,
+plan, each direction is down outside its contacts and keeps to their rates, and a
+range replaces --delay.`,
 		Example: `  # Nodes listen on 1113 and 2113, and have 1114 and 2114 as each other's address.
   dtnd-ltp relay --to 2113 --back-to 1113 --delay 1.3s --loss 5% --pcap moon.pcap
   dtnd-ltp relay --to 2113 --back-to 1113 --rate 2Mbit/s --back-rate 10kbit/s
@@ -104,7 +105,7 @@ func (f *relayFlags) register(cmd *cobra.Command) {
 	f.forward.Conditions = emulator.Conditions{ReorderDelay: emulator.DefaultReorderDelay, QueueLimit: 4_000_000}
 	flags.AddFlagSet(conditionFlags(&f.forward.Conditions))
 	flags.Uint64Var(&f.seed, "seed", 1, "the `number` that decides every chance")
-	flags.StringVar(&f.plan, "plan", "", "take outages and light time from this contact plan `file`")
+	flags.StringVar(&f.plan, "plan", "", "take outages, rates and light time from this contact plan `file`")
 	flags.Var(&f.nodes, "nodes", "the plan's numbers for the first and the second program (default 1,2)")
 	f.source.register(cmd)
 	flags.StringVar(&f.pcap, "pcap", "", "record the delivered datagrams in this `file`, as from 192.0.2.1 and 192.0.2.2")

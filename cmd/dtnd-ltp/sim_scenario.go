@@ -31,19 +31,15 @@ var sharedSimFlags = []string{"loss", "coding", "coding-loss", "segment-size", "
 
 // scenarioFlags are those of sim that only a scenario has.
 type scenarioFlags struct {
-	own           *pflag.FlagSet
-	dir, contacts string
-	duration      units.Duration
-	scale         float64
-	csv, report   string
+	scenarioChoice
+	own              *pflag.FlagSet
+	dir, csv, report string
 }
 
 func (f *scenarioFlags) register(cmd *cobra.Command) {
 	f.own = pflag.NewFlagSet("scenario", pflag.ContinueOnError)
 	f.own.StringVar(&f.dir, "scenario", "", "simulate the network in this `folder`, in the format of the CCSDS reference scenarios")
-	f.own.StringVar(&f.contacts, "contacts", "actual", "the `contacts` that a scenario's links follow: actual, or planned")
-	f.own.Var(&f.duration, "duration", "how long a scenario runs (default 30d, or until its traffic and contacts are over)")
-	f.own.Float64Var(&f.scale, "scale", 1, "multiply a scenario's rates, and divide its flows' intervals, by this `factor`")
+	f.scenarioChoice.register(f.own, "how long a scenario runs (default 30d, or until its traffic and contacts are over)")
 	f.own.StringVar(&f.csv, "csv", "", "list the fate of each of a scenario's bundles in this `file`")
 	f.own.StringVar(&f.report, "report", "", "draw a scenario's network, contacts, latencies, storage and links in this HTML `file`")
 	cmd.Flags().AddFlagSet(f.own)
@@ -76,16 +72,8 @@ func (f *scenarioFlags) options(cmd *cobra.Command, shared *simFlags) (netsim.Op
 		return o, usageError{err}
 	case f.dir == "":
 		return o, usageErrorf("--scenario takes a folder")
-	case f.contacts != "actual" && f.contacts != "planned":
-		return o, usageErrorf(`--contacts %q is not "actual" or "planned"`, f.contacts)
-	case shared.coding != "off" && shared.coding != "auto":
-		return o, usageErrorf(`--coding %q is not "off" or "auto"`, shared.coding)
-	case o.Loss >= 1:
-		return o, usageErrorf("--loss must be below 100%%")
-	case !(f.scale > 0) || cmd.Flags().Changed("duration") && o.Duration <= 0:
-		return o, usageErrorf("--scale and --duration must be above zero")
 	}
-	return o, nil
+	return o, cmp.Or(f.check(cmd), checkSpaceLinks(shared.loss, shared.coding))
 }
 
 func (f *scenarioFlags) run(cmd *cobra.Command, shared *simFlags) (err error) {
@@ -93,11 +81,10 @@ func (f *scenarioFlags) run(cmd *cobra.Command, shared *simFlags) (err error) {
 	if err != nil {
 		return err
 	}
-	s, err := scenario.Load(f.dir, scenario.Options{Epoch: scenarioEpoch, Scale: f.scale, AsPlanned: f.contacts == "planned"})
+	s, err := f.load(cmd, f.dir, scenarioEpoch)
 	if err != nil {
 		return err
 	}
-	printWarnings(cmd.ErrOrStderr(), s.Warnings)
 	o.Duration = cmp.Or(o.Duration, s.Duration())
 	outputs := []scenarioOutput{
 		{f.csv, (*netsim.Result).WriteCSV},
