@@ -52,7 +52,7 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand(), newRunCommand(), newCheckCommand(),
 		newSendCommand(), newRecvCommand(),
 		newStatusCommand(), newBundlesCommand(), newSessionsCommand(), newCancelCommand(), newCueCommand(), newPingCommand(), newTraceCommand(), newReloadCommand(),
-		newPlanCommand(), newRelayCommand(), newSimCommand(), newLabCommand(), newBenchCommand(), newStationCommand(),
+		newStoreCommand(), newPlanCommand(), newRelayCommand(), newSimCommand(), newLabCommand(), newBenchCommand(), newStationCommand(),
 		newManCommand(),
 	)
 	return root

@@ -82,7 +82,7 @@ func (n *Node) start() (err error) {
 	}
 	served := api.Config{
 		Address: rest.Address, Token: c.token, Hosts: rest.Hosts, MaxRequestSize: rest.MaxRequestSize,
-		Bundles: n.desk, Links: n.ltp, Store: n.driver, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
+		Bundles: n.desk, Links: n.ltp, Store: servedStore{n.driver, parts.Store}, Capacity: parts.Adapter.Capacity(), Status: n.Status, Reload: n.Reload, Log: n.options.Log,
 	}
 	if n.agent != nil {
 		served.Agent, served.Links = n.agent, allLinks{n.ltp, n.tcp}

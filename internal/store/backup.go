@@ -14,6 +14,7 @@ import (
 	"path"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -177,6 +178,13 @@ func addFile(archive *tar.Writer, name, path string, length int64) (err error) {
 		_, err = io.CopyN(archive, f, length)
 	}
 	return err
+}
+
+// StartsBackup reports whether the first file of a backup can have a name.
+func StartsBackup(name string) bool {
+	digits, isData := strings.CutPrefix(name, dataName+"/")
+	id, _ := strconv.ParseUint(digits, 16, 64) // what is no number is not the name of zero either
+	return name == indexName || isData && digits == fileName(id)
 }
 
 // CopyBackup copies what [Store.Backup] wrote, and fails unless it is all of it.

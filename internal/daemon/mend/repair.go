@@ -29,6 +29,13 @@ const (
 	Drop
 )
 
+// Options are what only an operator can tell a repair.
+type Options struct {
+	Unsure Choice
+	// Stale says that the store is an old copy, and that its node has gone on since. One from [Backup] knows that.
+	Stale bool
+}
+
 // ReportName is the file, in the folder of the original, that has a repair's findings.
 const ReportName = "report.txt"
 
@@ -37,7 +44,7 @@ var ErrUnsure = errors.New("the index no longer says whether the node had finish
 
 // Repair rebuilds a stopped node's store from all that is intact, and writes what [Check] would.
 // It returns the folder in which it has kept the store as it was. If it fails, the store is unchanged.
-func Repair(ctx context.Context, dir string, unsure Choice, out io.Writer) (_ Summary, original string, err error) {
+func Repair(ctx context.Context, dir string, options Options, out io.Writer) (_ Summary, original string, err error) {
 	remains, err := store.Examine(dir)
 	if err != nil {
 		return Summary{}, "", err
@@ -52,7 +59,7 @@ func Repair(ctx context.Context, dir string, unsure Choice, out io.Writer) (_ Su
 		return Summary{}, "", err
 	}
 	x := newExamination(remains, out)
-	if err := x.reportTo(filepath.Join(original, ReportName), func() error { return x.rebuild(ctx, draft, unsure) }); err != nil {
+	if err := x.reportTo(filepath.Join(original, ReportName), func() error { return x.rebuild(ctx, draft, options) }); err != nil {
 		return x.Summary, "", errors.Join(err, os.RemoveAll(original))
 	}
 	return x.Summary, original, draft.Install(original)
@@ -78,22 +85,22 @@ func (x *examination) reportTo(path string, work func() error) error {
 	return errors.Join(work(), report.Flush(), f.Sync(), f.Close())
 }
 
-func (x *examination) rebuild(ctx context.Context, draft *store.Draft, unsure Choice) error {
+func (x *examination) rebuild(ctx context.Context, draft *store.Draft, options Options) error {
 	if err := x.run(ctx, draft.Add); err != nil {
 		return err
 	}
 	return draft.Amend(func(s *store.Store) error {
 		a := amendment{s, map[string]*store.Queue{}}
-		if err := errors.Join(x.amendQueues(a), x.amendSessions(a), x.amendNumbers(a)); err != nil {
+		if err := errors.Join(x.amendQueues(a), x.amendSessions(a), x.amendNumbers(a, options.Stale)); err != nil {
 			return err
 		}
 		err := x.findUnsure(ctx, func(i item) error {
-			if unsure != Keep {
+			if options.Unsure != Keep {
 				return nil
 			}
 			return a.push(i)
 		})
-		if err == nil && unsure == Ask && x.Unsure > 0 {
+		if err == nil && options.Unsure == Ask && x.Unsure > 0 {
 			return ErrUnsure
 		}
 		return err
@@ -142,8 +149,8 @@ func (x *examination) amendSessions(a amendment) error {
 	return nil
 }
 
-func (x *examination) amendNumbers(a amendment) error {
-	if x.loss.Behind {
+func (x *examination) amendNumbers(a amendment, stale bool) error {
+	if stale || x.loss.Behind {
 		return markBehind(a)
 	}
 	if !x.loss.Gaps.Touch([]byte(keyEngine)) {

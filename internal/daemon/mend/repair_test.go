@@ -158,7 +158,7 @@ func TestLostPagesBringNoFinishedBundleBackUnasked(t *testing.T) {
 func (p *pair) requireAsked(labels []string) {
 	t := p.t.(*testing.T)
 	before := contents(t, p.dir)
-	_, _, err := mend.Repair(t.Context(), p.dir, mend.Ask, io.Discard)
+	_, _, err := mend.Repair(t.Context(), p.dir, mend.Options{}, io.Discard)
 	require.ErrorIs(t, err, mend.ErrUnsure)
 	require.Equal(t, before, contents(t, p.dir))
 
@@ -195,7 +195,7 @@ func TestWhatCannotBeRepairedIsLeftAlone(t *testing.T) {
 	p, _ := eleven(t)
 	repair := func(ctx context.Context, dir string) error {
 		before := contents(t, p.dir)
-		_, _, err := mend.Repair(ctx, dir, mend.Drop, io.Discard)
+		_, _, err := mend.Repair(ctx, dir, mend.Options{Unsure: mend.Drop}, io.Discard)
 		assert.Equal(t, before, contents(t, p.dir))
 		return err
 	}

@@ -91,6 +91,7 @@ func (p *pair) newNode(id uint64, s *store.Store) (n *node) {
 	require.NoError(p.t, err)
 	machine, err := stack.New(ltp, nil, p.random)
 	require.NoError(p.t, err)
+	machine.Step(p.now) // as a driver does before its first commit
 	return &node{machine, ltp, s, id}
 }
 
@@ -263,7 +264,7 @@ func (p *pair) check() (mend.Summary, string) {
 func (p *pair) repair(unsure mend.Choice) (mend.Summary, string) {
 	foretold, _ := p.check()
 	var out strings.Builder
-	summary, _, err := mend.Repair(p.t.Context(), p.dir, unsure, &out)
+	summary, _, err := mend.Repair(p.t.Context(), p.dir, mend.Options{Unsure: unsure}, &out)
 	require.NoError(p.t, err, out.String())
 	require.Equal(p.t, foretold, summary)
 	_, left := p.check()
