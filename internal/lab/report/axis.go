@@ -5,9 +5,6 @@ package report
 import (
 	"math"
 	"strconv"
-	"time"
-
-	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
 type unit struct {
@@ -20,6 +17,17 @@ var (
 	sizeUnits = []unit{{1, "B"}, {1e3, "kB"}, {1e6, "MB"}, {1e9, "GB"}, {1e12, "TB"}}
 )
 
+// unitFor returns the largest unit that a value reaches, or else the smallest.
+func unitFor(value float64, choices []unit) unit {
+	chosen := choices[0]
+	for _, u := range choices {
+		if value >= u.size {
+			chosen = u
+		}
+	}
+	return chosen
+}
+
 // axis runs from zero, with ticks at round numbers of a unit.
 type axis struct {
 	unit      unit
@@ -28,14 +36,9 @@ type axis struct {
 
 // newAxis reaches a value in no more than some steps.
 func newAxis(top float64, choices []unit, steps float64) axis {
-	a := axis{unit: choices[0], top: top}
+	a := axis{unit: unitFor(top/2, choices), top: top}
 	if !(top > 0) {
 		a.top = a.unit.size
-	}
-	for _, u := range choices {
-		if a.top >= 2*u.size {
-			a.unit = u
-		}
 	}
 	least := a.top / a.unit.size / steps
 	decade := math.Pow(10, math.Floor(math.Log10(least)))
@@ -107,8 +110,14 @@ func panelsHeight(count int) float64 {
 	return float64((count + panelColumns - 1) / panelColumns * panelHeight)
 }
 
+// duration gives three digits of one unit, which a reader can compare down a column.
 func duration(seconds float64) string {
-	return units.FormatDuration(time.Duration(seconds * float64(time.Second)))
+	if seconds == 0 {
+		return "0 s"
+	}
+	u := unitFor(seconds, timeUnits)
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(seconds/u.size, 'e', 2, 64), 64) // it was just formatted
+	return strconv.FormatFloat(rounded, 'f', -1, 64) + " " + u.name
 }
 
 // percent keeps 0% and 100% for none and all.

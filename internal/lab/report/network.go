@@ -3,6 +3,7 @@
 package report
 
 import (
+	"fmt"
 	"html/template"
 	"math"
 	"slices"
@@ -93,7 +94,11 @@ func (c *canvas) node(n scenario.Node, at point, onEarth bool) {
 	const tiny = ` fill="` + muted + `" font-size="10"`
 	c.text(at.x, at.y-13, bold+centred, fit(n.Label, nodeWidth-20))
 	if n.Name != n.Label {
-		c.text(at.x, at.y+1, tiny+centred, fit(n.Name, 1.25*nodeWidth))
+		look := tiny + centred
+		if fit(n.Name, 1.1*nodeWidth) != n.Name { // it may not fit the box in the reader's font
+			look += style(fmt.Sprintf(` textLength="%d" lengthAdjust="spacingAndGlyphs"`, nodeWidth-8))
+		}
+		c.text(at.x, at.y+1, look, fit(n.Name, 1.45*nodeWidth))
 	}
 	c.text(at.x, at.y+13, tiny+centred, fit(n.ID().String(), nodeWidth))
 	c.printf("</g>\n")

@@ -55,7 +55,7 @@ type flowRow struct {
 // FlowRows returns the table of flows.
 func (p *page) FlowRows() (rows []flowRow) {
 	for i, f := range p.Flows {
-		rows = append(rows, flowRow{f, p.flowName(i, 2*nameWidth), units.FormatDuration(p.Scenario.Flows[i].Interval)})
+		rows = append(rows, flowRow{f, p.flowName(i, 2*nameWidth), duration(p.Scenario.Flows[i].Interval.Seconds())})
 	}
 	return rows
 }

@@ -87,8 +87,8 @@ func TestTheReportShowsTheRun(t *testing.T) {
 	}
 	text = regexp.MustCompile(`\|+`).ReplaceAllString(text, "|")
 	for _, want := range []string{
-		"Delivered|75 (100%)|", "|North Station|ipn:3.0|", "|rover ↔ orbiter|16s|3s|", "|orbiter ↔ south|3s|1s|",
-		"Pictures|100 kB|1s|14|100%|0|0|0|" + duration(r.Flows[1].MeanLatencySeconds),
+		"Delivered|75 (100%)|", "|North Station|ipn:3.0|", "|rover ↔ orbiter|16 s|3 s|", "|orbiter ↔ south|3 s|1 s|",
+		"Pictures|100 kB|1 s|14|100%|0|0|0|" + duration(r.Flows[1].MeanLatencySeconds),
 	} {
 		assert.Contains(t, text, want)
 	}
@@ -170,4 +170,10 @@ func TestAMonthOfTheMoonStaysSmall(t *testing.T) {
 	page := write(t, s, r)
 	assert.Less(t, len(page), 400_000)
 	assert.Contains(t, page, fmt.Sprint("<li>", scenario.TrafficFile))
+}
+
+func TestADurationHasThreeDigitsOfOneUnit(t *testing.T) {
+	for seconds, want := range map[float64]string{0: "0 s", 0.0004: "0.4 ms", 0.25: "250 ms", 1: "1 s", 8.981: "8.98 s", 60: "1 min", 100: "1.67 min", 115460: "1.34 d", 30 * 86400: "30 d"} {
+		assert.Equal(t, want, duration(seconds))
+	}
 }
