@@ -43,6 +43,8 @@ type Config struct {
 	Limits Limits
 	// Logger takes warnings about dropped input, at a limited rate. Default: none.
 	Logger logrus.FieldLogger
+	// ReturnBlocks gives the block with the notice of its completion, as with that of a cancellation.
+	ReturnBlocks bool
 }
 
 // Limits bound the retries and the resources of an engine.

@@ -29,6 +29,8 @@ type Core struct {
 	random  *rand.Rand
 	journal Journal // nil if nothing is kept
 
+	returnBlocks bool
+
 	now    instant
 	skew   instant // how far the caller's clock has been stepped
 	timers timers
@@ -69,6 +71,7 @@ func NewCore(now time.Time, config Config, random rand.Source, journal Journal) 
 	}
 	c := &Core{
 		id: config.ID, limits: limits, log: config.Logger, random: rand.New(random), journal: journal,
+		returnBlocks:  config.ReturnBlocks,
 		now:           timing.At(now),
 		services:      map[uint64]bool{},
 		peers:         map[uint64]*peer{},

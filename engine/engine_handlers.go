@@ -35,9 +35,6 @@ func (m machine) Step(now time.Time) time.Time {
 		if c, err := m.engine.client(i.Service); err != nil {
 			m.log.WithError(err).Error("Lost an indication")
 		} else if c.handled || m.journal != nil && i.Kind.final() && !told {
-			if i.Kind == TransmissionCompleted {
-				i.Data = Data{} // the block is not kept for a handler that has no need of it
-			}
 			c.queue.Push(encodeIndication(i), i.Data, time.Time{})
 		}
 	}

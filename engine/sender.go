@@ -192,7 +192,7 @@ func (t *transmission) emit(s *segment.Segment, expects *signal) {
 
 func (t *transmission) indicate(kind Kind) {
 	i := t.indication(kind)
-	if i.Tag, i.AllGreen = t.tag, t.red == 0; kind == TransmissionCompleted {
+	if i.Tag, i.AllGreen = t.tag, t.red == 0; kind == TransmissionCompleted && t.peer.core.returnBlocks {
 		i.Data = t.data
 	}
 	t.peer.core.indications.Push(i)

@@ -91,7 +91,7 @@ type Indication struct {
 	Peer    uint64 // the engine at the other end
 	Service uint64
 	// Data is the red part or the green segment that was received; the block of
-	// a cancelled transmission and, from a [Core], of a completed one; or the prefix that a cancelled reception had.
+	// a cancelled transmission and, with [Config.ReturnBlocks], of a completed one; or the prefix that a cancelled reception had.
 	Data       Data
 	Offset     int64          // where a green segment starts in its block
 	Sent       int64          // from a [Core]: how much of a cancelled transmission's block had been sent

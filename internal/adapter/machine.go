@@ -103,7 +103,7 @@ func New(now time.Time, config Config, topology Topology, s *store.Store, random
 		journal = s
 	}
 	core, err := engine.NewCore(now, engine.Config{
-		ID: config.Engine, Peers: topology.enginePeers(), Limits: config.Limits, Logger: config.Log,
+		ID: config.Engine, Peers: topology.enginePeers(), Limits: config.Limits, Logger: config.Log, ReturnBlocks: true,
 	}, random, journal)
 	if err != nil {
 		return nil, err
