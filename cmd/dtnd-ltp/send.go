@@ -108,8 +108,8 @@ func sendFiles(cmd *cobra.Command, sender *transfer.Sender, files []string, asJS
 		}
 	}
 	err := sender.Send(cmd.Context(), files)
-	if err == nil && sender.Options.Track && sender.Confirm == nil {
-		result.State = map[bool]string{false: "acknowledged", true: "sent"}[sender.Unconfirmed]
+	if err == nil && sender.Unconfirmed && sender.Confirm == nil {
+		result.State = "sent"
 	}
 	if line.Stop(); asJSON {
 		return errors.Join(err, printJSON(cmd.OutOrStdout(), result))

@@ -20,7 +20,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
 
-var errDiscarded = fmt.Errorf("%w, with its session", ledger.ErrDeleted)
+var errDiscarded = fmt.Errorf("its session was cancelled by an operator%.0w", ledger.ErrDeleted) // wrapped, but not quoted
 
 // conclude ends or requeues each bundle of a session that has closed.
 func (m *Machine) conclude(now time.Time, i engine.Indication) {
