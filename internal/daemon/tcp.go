@@ -38,9 +38,11 @@ func newTCPPart(ltp *setup.Host, parts setup.Parts, config *TCP) (_ *tcpPart, er
 }
 
 func (t *tcpPart) topology(config *TCP) tcpcl.Topology {
-	topology := t.ltp.TCP()
-	for i, p := range config.peers {
-		topology.Peers[i].RequireTLS = p.requireTLS
+	peers, timetable := t.ltp.TCP()
+	topology := tcpcl.Topology{Timetable: timetable}
+	for i, p := range peers {
+		reach := tcpcl.Reach{Node: p.Node, Address: p.Address, RequireTLS: config.peers[i].requireTLS}
+		topology.Peers = append(topology.Peers, tcpcl.Peer{ID: p.ID, Reach: reach, Rate: p.Rate, Quirks: p.Quirks})
 	}
 	return topology
 }

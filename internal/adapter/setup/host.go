@@ -19,10 +19,10 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/driver"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
 	"github.com/dtnd-ltp/dtnd-ltp/link/packet"
 	"github.com/dtnd-ltp/dtnd-ltp/link/udp"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
 // Host is an adapter with its store and its links, in real time. Once it runs, it is safe for concurrent use.
@@ -34,15 +34,16 @@ type Host struct {
 	socket  *udp.Link
 	packets *packet.Link
 
-	mu       sync.Mutex // orders reloads
-	config   Config
-	peers    []resolvedPeer
-	epoch    epoch
-	plan     *contactplan.Plan
-	local    uint64   // our number in it
-	warnings []string // of the plan
-	tcp      tcpcl.Topology
-	withTCP  bool // somebody serves those peers
+	mu        sync.Mutex // orders reloads
+	config    Config
+	peers     []resolvedPeer
+	epoch     epoch
+	plan      *contactplan.Plan
+	local     uint64   // our number in it
+	warnings  []string // of the plan
+	tcpPeers  []TCPPeer
+	timetable linkcue.Timetable
+	withTCP   bool // somebody serves those peers
 }
 
 // Parts are what an agent is put together with. Once the host runs, they belong to its driver.
@@ -135,7 +136,7 @@ func (h *Host) topology(config Config, r *resolved) (t adapter.Topology, _ epoch
 	for _, warning := range append(r.peerWarnings(), h.warnings...) {
 		r.Log.Warn(warning)
 	}
-	h.tcp = tcpcl.Topology{Peers: r.tcpPeers(), Timetable: t.Timetable}
+	h.tcpPeers, h.timetable = r.tcpPeers(), t.Timetable
 	return t, e, err
 }
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/tomlfile"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl"
+	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
 
 // tcpPort is the one that IANA has assigned to TCPCL.
@@ -75,9 +75,18 @@ func TCPAddress(key tomlfile.Path, address string, remote bool) (string, error) 
 // OverTCP reports whether the link key of a peer asks for TCPCL rather than for LTP.
 func OverTCP(link string) bool { return strings.EqualFold(strings.TrimSpace(link), "tcp") }
 
-func (r *resolved) tcpPeers() (peers []tcpcl.Peer) {
+// TCPPeer is a peer with link = "tcp". The daemon describes it to package tcpcl, which cla/ltp does not link.
+type TCPPeer struct {
+	ID      uint64
+	Node    bundle.EID
+	Address string
+	Rate    int64
+	Quirks  *bundle.Quirks
+}
+
+func (r *resolved) tcpPeers() (peers []TCPPeer) {
 	for _, p := range r.overTCP {
-		peers = append(peers, tcpcl.Peer{ID: p.ID, Reach: tcpcl.Reach{Node: p.Node, Address: p.address}, Rate: p.Rate, Quirks: p.Quirks})
+		peers = append(peers, TCPPeer{ID: p.ID, Node: p.Node, Address: p.address, Rate: p.Rate, Quirks: p.Quirks})
 	}
 	return peers
 }
@@ -87,7 +96,7 @@ func OpenWithTCP(config Config) (*Host, Parts, error) { return open(config, true
 
 // TCP returns the peers with link = "tcp", in the order of the configuration, and the plan.
 // It is for use before [Host.Run], and by the function that adopts a reload.
-func (h *Host) TCP() tcpcl.Topology { return h.tcp }
+func (h *Host) TCP() ([]TCPPeer, linkcue.Timetable) { return h.tcpPeers, h.timetable }
 
 // refuseTCP is for an adapter that runs alone. To pass such a peer over would leave its bundles with no route, and no reason.
 func (r *resolved) refuseTCP() error {
