@@ -118,18 +118,6 @@ func (f Found) Queue() (name string, entries []Entry, _ error) {
 	return name, entries, nil
 }
 
-// Unchecked returns the first chunk's share of some stored data as the disk has it, right or wrong.
-func Unchecked(data rope.Rope) []byte {
-	for part := range rope.Parts(data) {
-		b := make([]byte, part.Len)
-		if c, ok := part.Source.(*chunk); ok && c.cache.medium.ReadAt(c.file, b, c.offset+int64(part.Offset)) == nil {
-			return b
-		}
-		break
-	}
-	return nil
-}
-
 // Verify reads stored data. If the error is not [ErrDamaged], the data may yet be intact.
 func Verify(data rope.Rope) error {
 	_, err := data.WriteTo(io.Discard)

@@ -6,9 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"hash/maphash"
 	"io"
-	"slices"
 	"strings"
 	"unicode"
 
@@ -53,18 +51,17 @@ type examination struct {
 	remains *store.Remains
 	out     io.Writer
 
-	sessions     sessions
-	loss         pages.Loss
-	lostReceived bool
-	broken       []session
-	anyUnsure    bool
+	sessions       sessions
+	loss           pages.Loss
+	lostReceived   bool
+	broken         []session
+	bundlesMissing bool
 
-	remove  map[string][]uint64 // the positions of damaged entries, by queue
-	requeue []item              // what is intact of those, and of damaged blocks
+	changes *changes // nil in a check, whose memory then does not grow with the damage
 }
 
 func newExamination(remains *store.Remains, out io.Writer) *examination {
-	return &examination{remains: remains, out: out, sessions: sessions{}, remove: map[string][]uint64{}}
+	return &examination{remains: remains, out: out, sessions: sessions{}}
 }
 
 // say writes a finding. Names come from the network, and must stay text.
@@ -86,7 +83,7 @@ func (x *examination) run(ctx context.Context, keep func(store.Found) error) (er
 	x.loss, err = x.remains.Records(func(f store.Found) error {
 		// A block of numbers that was ever given out stays so, however old the page that says it.
 		wanted, err := kindOf(f.Key).prefix == keyNumbers, ctx.Err()
-		if x.anyUnsure = x.anyUnsure || f.Unsure; !f.Unsure && err == nil {
+		if !f.Unsure && err == nil {
 			wanted, err = x.examine(f)
 		}
 		if !wanted || err != nil {
@@ -142,35 +139,31 @@ func (x *examination) count(intact []item) {
 
 // sift parts the intact items of a holding from the damaged ones, if it has any.
 func (x *examination) sift(h holding, k kind) (whole bool, _ error) {
-	var intact []item
+	var intact, lost []item
+	whole = h.queue != ""
 	for _, i := range h.items {
-		switch err := store.Verify(i.Data); {
-		case err == nil:
+		damage := store.Verify(i.Data)
+		if damage == nil {
 			intact = append(intact, i)
-		case errors.Is(err, store.ErrDamaged):
-			x.lose(i, err)
-			x.lostReceived = x.lostReceived || k.received
-		default:
-			return false, err
+			continue
+		} else if !errors.Is(damage, store.ErrDamaged) {
+			return false, damage
 		}
+		rescued, rest := k.rescue(i)
+		for _, i := range rescued {
+			x.say("rescued", fmt.Sprintf("%s, whose own CRCs fit though %s", &i, cause(damage)))
+		}
+		for _, i := range rest {
+			x.say("lost", fmt.Sprintf("%s: %s", &i, cause(damage)))
+		}
+		whole, intact, lost = false, append(intact, rescued...), append(lost, rest...)
 	}
 	x.count(intact)
-	if len(intact) == len(h.items) && h.queue != "" {
-		return true, nil
+	x.Lost, x.lostReceived = x.Lost+len(lost), x.lostReceived || k.received && len(lost) > 0
+	if !whole && x.changes != nil {
+		x.changes.replace(h, intact, lost)
 	}
-	for _, i := range intact {
-		i.Meta = slices.Clone(i.Meta) // or it would keep its whole page in memory
-		x.requeue = append(x.requeue, i)
-	}
-	if h.queue != "" {
-		x.remove[h.queue] = append(x.remove[h.queue], h.position)
-	}
-	return false, nil
-}
-
-func (x *examination) lose(i item, damage error) {
-	x.Lost++
-	x.say("lost", fmt.Sprintf("%s: %s", &i, cause(damage)))
+	return whole, nil
 }
 
 // cause leaves out what every error of one store has in common.
@@ -180,8 +173,8 @@ func cause(damage error) string {
 }
 
 func (x *examination) conclude() {
-	texts, received := missing(x.loss.Gaps)
-	x.Incomplete, x.lostReceived = len(x.loss.Gaps) > 0, x.lostReceived || received
+	texts, held, received := missing(x.loss.Gaps)
+	x.Incomplete, x.bundlesMissing, x.lostReceived = len(x.loss.Gaps) > 0, held, x.lostReceived || received
 	switch {
 	case x.loss.Behind:
 		x.say("missing", "the last commit, perhaps, and then what it ended is back")
@@ -201,46 +194,6 @@ func (x *examination) conclude() {
 			x.say("cancel", fmt.Sprintf("transmission %d, whose intact bundles are sent again", s.number))
 		}
 	}
-}
-
-// findUnsure reads the store again for the intact bundles that only pages of doubtful age have.
-func (x *examination) findUnsure(ctx context.Context, found func(item) error) error {
-	if !x.anyUnsure {
-		return nil
-	}
-	seed, known := maphash.MakeSeed(), map[uint64]struct{}{}
-	_, err := x.remains.Records(func(f store.Found) error {
-		all, _ := holdings(f) // an old page may have a record of an older format
-		for _, h := range all {
-			for _, i := range h.items {
-				identity := i.identity(seed)
-				if _, again := known[identity]; again || i.queue == "" || f.Unsure && store.Verify(i.Data) != nil {
-					continue
-				}
-				if known[identity] = struct{}{}; f.Unsure {
-					x.Unsure++
-					x.say("unsure", i.String())
-					if err := found(i); err != nil {
-						return err
-					}
-				}
-			}
-		}
-		return ctx.Err()
-	})
-	return err
-}
-
-// identity is the same for an item wherever it has been kept.
-func (i *item) identity(seed maphash.Seed) uint64 {
-	var hash maphash.Hash
-	hash.SetSeed(seed)
-	if id := i.id(); id != "" {
-		_, _ = hash.WriteString(id) // it never fails
-	} else {
-		_, _ = i.Data.WriteTo(&hash) // what is damaged is not kept anyway
-	}
-	return hash.Sum64()
 }
 
 // String says what is intact, and then what is not.

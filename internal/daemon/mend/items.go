@@ -4,6 +4,7 @@ package mend
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
@@ -20,6 +21,7 @@ type item struct {
 	queue string
 	// bundle is the same data without any framing, and empty if it is no bundle.
 	bundle rope.Rope
+	name   bundle.Name // as its entry has it, if that does
 	place  string
 }
 
@@ -54,6 +56,9 @@ func (k kind) items(entry item) (items []item) {
 		if k.shape == bundles {
 			entry.bundle = entry.Data
 		}
+		if name := namers[k.prefix]; name != nil {
+			entry.name = name(entry.Entry)
+		}
 		return []item{entry}
 	}
 	for stretch, bundle := range adapter.Stretches(entry.Entry) {
@@ -73,7 +78,7 @@ func packed(f store.Found) (items []item) {
 	place := fmt.Sprintf("being sent to peer %d", peer)
 	queue, entries := adapter.Unpack(peer, fields.Bytes(), f.Data)
 	for _, e := range entries {
-		items = append(items, item{e, queue, e.Data, place})
+		items = append(items, item{e, queue, e.Data, adapter.NameOfQueued(e), place})
 	}
 	if items == nil {
 		return []item{{Entry: store.Entry{Data: f.Data}, place: "a block " + place}}
@@ -81,24 +86,44 @@ func packed(f store.Found) (items []item) {
 	return items
 }
 
-// id returns a bundle's ID, or nothing. Its primary block has a CRC of its own, so it may be intact in a damaged chunk.
-func (i *item) id() string {
-	_, subject, err := bundle.ReadSubject(i.bundle)
-	if err != nil {
-		_, subject, err = bundle.ReadSubject(rope.Of(store.Unchecked(i.bundle)))
+// readName falls back on the primary block, which has a CRC of its own, and so may be intact in a damaged chunk.
+func (i *item) readName() bundle.Name {
+	if len(i.name) == 0 {
+		i.name = bundle.ReadName(i.bundle)
 	}
-	switch {
-	case err != nil:
-		return ""
-	case subject.Fragment:
-		return fmt.Sprintf("%s-%d-%d", subject.WholeID(), subject.Offset, subject.Length)
+	if len(i.name) == 0 {
+		i.name = bundle.ReadName(store.AsItIs(i.bundle.Slice(0, min(maxHead, i.bundle.Len()))))
 	}
-	return subject.WholeID()
+	return i.name
+}
+
+// rescue takes an item apart whose data fails a checksum. Bundles share chunks, so the damage may be a neighbour's.
+func (k kind) rescue(damaged item) (intact, lost []item) {
+	again := damaged
+	if again.Data = store.AsItIs(damaged.Data); again.Data.Len() == 0 || damaged.queue == "" || k.shape != bundles {
+		return nil, []item{damaged}
+	}
+	var b bundle.Bundle
+	for _, i := range k.items(again) {
+		if b.Parse(i.bundle) == nil && selfChecked(&b) {
+			intact = append(intact, i)
+		} else {
+			lost = append(lost, i)
+		}
+	}
+	return intact, lost
+}
+
+// detached no longer keeps the whole page of its record in memory.
+func (i *item) detached() item {
+	c := *i
+	c.Meta, c.name = slices.Clone(i.Meta), slices.Clone(i.name)
+	return c
 }
 
 func (i *item) String() string {
 	size := units.FormatSize(i.Data.Len())
-	switch id := i.id(); {
+	switch id := i.readName().ID(); {
 	case id != "":
 		return fmt.Sprintf("bundle %s of %s, %s", id, size, i.place)
 	case i.bundle.Len() > 0:

@@ -7,7 +7,12 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/agent"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store/pages"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/tcpcl"
 )
 
 // The keys that need more than copying. docs/developing/store.md describes them.
@@ -21,6 +26,7 @@ const (
 	keySequence     = "g/n"
 	keySeen         = "g/s"
 	keyInbox        = "a/i"
+	keyHistory      = "h/"
 )
 
 // kind is the records whose keys have a prefix.
@@ -62,10 +68,16 @@ var kinds = []kind{
 	{"g/r", "a status report that waits to be sent", queue, false},
 	{keySeen, "the IDs of the bundles seen, without which a duplicate may be delivered", plain, false},
 	{"g/u", "parked", bundles, true},
-	{"h/", "the history of how bundles ended", plain, false},
+	{keyHistory, "the history of how bundles ended", plain, false},
 	{"i/", "an indication for client service %s", queue, true},
 	{"t/i", "received over TCP", bundles, false},
 	{"t/o/", "queued for TCP peer %s", bundles, false},
+}
+
+// namers read the name that the entries of a kind have beside their bundle. Those of format 1 have none.
+var namers = map[string]func(store.Entry) bundle.Name{
+	"a/b": adapter.NameOfQueued, "a/o/": adapter.NameOfQueued, keyTransmission: adapter.NameOfQueued, "t/o/": tcpcl.NameOfQueued,
+	"g/c": agent.NameOfWaiting, "g/u": agent.NameOfWaiting, "g/f": agent.NameOfArrived, "g/m/": agent.NameOfArrived, "g/e": agent.NameOfEchoed,
 }
 
 func kindOf(key []byte) kind {
@@ -90,8 +102,7 @@ func (k kind) describe(queue string) string {
 }
 
 // missing says what may have been in some gaps.
-func missing(gaps pages.Gaps) (texts []string, received bool) {
-	var held bool
+func missing(gaps pages.Gaps) (texts []string, held, received bool) {
 	for _, k := range kinds {
 		if !gaps.Touch([]byte(k.prefix)) {
 			continue
@@ -101,7 +112,7 @@ func missing(gaps pages.Gaps) (texts []string, received bool) {
 		}
 	}
 	if held {
-		texts = append([]string{"bundles, which cannot be named"}, texts...)
+		texts = append([]string{"bundles; those that can still be found are listed as unsure"}, texts...)
 	}
-	return texts, received
+	return texts, held, received
 }

@@ -14,8 +14,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sirupsen/logrus"
+
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -59,6 +62,7 @@ func Repair(ctx context.Context, dir string, options Options, out io.Writer) (_ 
 		return Summary{}, "", err
 	}
 	x := newExamination(remains, out)
+	x.changes = &changes{remove: map[string][]uint64{}}
 	if err := x.reportTo(filepath.Join(original, ReportName), func() error { return x.rebuild(ctx, draft, options) }); err != nil {
 		return x.Summary, "", errors.Join(err, os.RemoveAll(original))
 	}
@@ -90,15 +94,19 @@ func (x *examination) rebuild(ctx context.Context, draft *store.Draft, options O
 		return err
 	}
 	return draft.Amend(func(s *store.Store) error {
-		a := amendment{s, map[string]*store.Queue{}}
-		if err := errors.Join(x.amendQueues(a), x.amendSessions(a), x.amendNumbers(a, options.Stale)); err != nil {
+		a := amendment{s, map[string]*store.Queue{}, ledger.NewHistory(logrus.StandardLogger())}
+		if err := a.history.Keep(s, ledger.VolumeSize); err != nil {
+			return err
+		}
+		defer a.history.Persist()
+		if err := errors.Join(x.changes.apply(a), x.amendSessions(a), x.amendNumbers(a, options.Stale)); err != nil {
 			return err
 		}
 		err := x.findUnsure(ctx, func(i item) error {
-			if options.Unsure != Keep {
-				return nil
+			if options.Unsure == Keep {
+				return a.push(i)
 			}
-			return a.push(i)
+			return a.end(i, ledger.Dropped, "store repair could not tell whether the node had finished with it, and was told to drop it")
 		})
 		if err == nil && options.Unsure == Ask && x.Unsure > 0 {
 			return ErrUnsure
@@ -107,8 +115,35 @@ func (x *examination) rebuild(ctx context.Context, draft *store.Draft, options O
 	})
 }
 
-func (x *examination) amendQueues(a amendment) error {
-	for name, positions := range x.remove {
+// maxRecorded bounds the losses that wait in memory for the history, which has a bound of its own. The report has them all.
+const maxRecorded = 1 << 17
+
+// changes are what damaged data asks of the queues.
+type changes struct {
+	remove  map[string][]uint64 // the positions of damaged entries, by queue
+	requeue []item              // what is intact of those, and of damaged blocks
+	lost    []item
+}
+
+func (c *changes) replace(h holding, intact, lost []item) {
+	if h.queue != "" {
+		c.remove[h.queue] = append(c.remove[h.queue], h.position)
+	}
+	for _, i := range intact {
+		c.requeue = append(c.requeue, i.detached())
+	}
+	for _, i := range lost[:min(len(lost), maxRecorded-len(c.lost))] {
+		c.lost = append(c.lost, i.detached())
+	}
+}
+
+func (c *changes) apply(a amendment) error {
+	for _, i := range c.lost {
+		if err := a.end(i, ledger.Damaged, "store repair found its data damaged"); err != nil {
+			return err
+		}
+	}
+	for name, positions := range c.remove {
 		q, err := a.queue(name)
 		if err != nil {
 			return err
@@ -123,7 +158,7 @@ func (x *examination) amendQueues(a amendment) error {
 			}
 		}
 	}
-	for _, i := range x.requeue {
+	for _, i := range c.requeue {
 		if err := a.push(i); err != nil {
 			return err
 		}
@@ -169,7 +204,16 @@ const batch = 4096
 // amendment changes a store in commits that take little memory.
 type amendment struct {
 	*store.Store
-	queues map[string]*store.Queue
+	queues  map[string]*store.Queue
+	history *ledger.History
+}
+
+// end lets the operator look a bundle up by its ID, as after any other loss.
+func (a amendment) end(i item, state ledger.State, reason string) error {
+	if name := i.readName(); len(name) > 0 || i.bundle.Len() > 0 {
+		a.history.Record(ledger.Ending{At: time.Now(), State: state, Name: name, Reason: reason}, i.Data)
+	}
+	return a.relieve()
 }
 
 func (a amendment) Set(key, value []byte) error {
