@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
@@ -83,7 +83,7 @@ func (r *run) ended(e *end, id uint64, err error) {
 	r.require(e.count(b, acknowledged, expired) == 0, "bundle %d ended twice", b.number)
 	if err != nil {
 		how = expired
-		r.require(errors.Is(err, adapter.ErrExpired) && !b.expiry.After(e.Now()), "a bundle that had not expired ended with: %v", err)
+		r.require(errors.Is(err, convergence.ErrExpired) && !b.expiry.After(e.Now()), "a bundle that had not expired ended with: %v", err)
 	}
 	e.note(entry{b, how})
 }

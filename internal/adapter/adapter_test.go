@@ -13,6 +13,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
@@ -108,7 +109,7 @@ func TestBundlesWaitForTheirContactAndAgeMeanwhile(t *testing.T) {
 	shortLived := r.send(r.newBundle(10, time.Minute, bundle.Options{}))
 	r.runFor(10 * time.Minute)
 	require.Empty(t, r.blocks)
-	require.Equal(t, map[uint64]error{shortLived: adapter.ErrExpired}, r.outcomes)
+	require.Equal(t, map[uint64]error{shortLived: convergence.ErrExpired}, r.outcomes)
 
 	r.hold(true)
 	r.runFor(time.Minute)
@@ -128,7 +129,7 @@ func TestBundlesOfACancelledSessionAreRetriedUntilTheyExpire(t *testing.T) {
 	require.Contains(t, r.sender.Machine.Report().Peers[0].LastCancel, "SYS_CNCLD")
 
 	r.runFor(time.Hour)
-	require.Equal(t, map[uint64]error{small: nil, refused: adapter.ErrExpired}, r.outcomes)
+	require.Equal(t, map[uint64]error{small: nil, refused: convergence.ErrExpired}, r.outcomes)
 	require.InDelta(t, 15, len(r.blocks), 1, "the pauses double up to about a minute")
 }
 
@@ -148,7 +149,7 @@ func TestAnOperatorCanRetryOrDiscardASession(t *testing.T) {
 
 func TestSubmissionsPastALimitAreRefused(t *testing.T) {
 	r := newRig(t, func(sender, _ *sim.Node) { sender.Config.Limits = engine.Limits{BlockSize: 50_000, SendBytes: 60_000} })
-	admit := func(p adapter.Parcel) error { return r.sender.Machine.Admit([]adapter.Parcel{p}) }
+	admit := func(p convergence.Parcel) error { return r.sender.Machine.Admit([]convergence.Parcel{p}) }
 	require.ErrorIs(t, admit(r.parcel(r.bundle(50_000))), engine.ErrTooLarge)
 	stray := r.parcel(r.bundle(10))
 	stray.Peer = 9
@@ -212,5 +213,5 @@ func TestABundleBeingPackedStillExpiresWhenItsPeerIsRemoved(t *testing.T) {
 	require.NoError(t, r.sender.Machine.SetTopology(r.Now, adapter.Topology{}))
 	r.sender.Wake()
 	r.runFor(time.Hour)
-	require.Equal(t, map[uint64]error{id: adapter.ErrExpired}, r.outcomes)
+	require.Equal(t, map[uint64]error{id: convergence.ErrExpired}, r.outcomes)
 }

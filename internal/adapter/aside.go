@@ -7,6 +7,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
@@ -51,7 +52,7 @@ func (m *Machine) reopen(name string, expired func(store.Entry)) (*store.Queue, 
 // SetAside releases a delivery that the agent cannot take, but keeps its bundle
 // until it expires, and delivers it again after a restart. Such bundles must not
 // stop reception, so beyond half of its limit the oldest are deleted, and counted in the result.
-func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted int) {
+func (m *Machine) SetAside(now time.Time, d convergence.Delivery, expiry time.Time) (deleted int) {
 	rope.Retain(d.Bundle) // for good, so it is left to the collector
 	m.aside.Push(inboxMeta(d.Peer, BundleService, d.Received), d.Bundle, expiry)
 	m.Release(now, d)
@@ -68,4 +69,4 @@ func (m *Machine) SetAside(now time.Time, d Delivery, expiry time.Time) (deleted
 func (m *Machine) Aside() int { return m.aside.Len() }
 
 // heldBy returns what a queue counts for against the limit for reception.
-func heldBy(q *store.Queue) int64 { return q.Size() + EntryCost*int64(q.Len()) }
+func heldBy(q *store.Queue) int64 { return q.Size() + convergence.EntryCost*int64(q.Len()) }

@@ -14,6 +14,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 )
 
 const (
@@ -107,7 +108,7 @@ func (m *Machine) receiveGreen(now time.Time, i engine.Indication) {
 	end := start + uint64(i.Data.Len())
 	for gap := range b.have.Gaps(start, end) {
 		b.pieces = append(b.pieces, greenPiece{gap.Start, i.Data.Slice(int64(gap.Start-start), int64(gap.End-start))})
-		m.greens.charge(b, i.Data.Len()+EntryCost)
+		m.greens.charge(b, i.Data.Len()+convergence.EntryCost)
 	}
 	if b.have.Add(start, end); i.EndOfBlock {
 		b.length = end
@@ -178,7 +179,7 @@ func (g *greens) block(now time.Time, i engine.Indication) *greenBlock {
 	if b == nil {
 		b = &greenBlock{session: i.Session, peer: i.Peer, service: i.Service}
 		g.blocks[i.Session], b.age = b, g.byAge.PushBack(b)
-		g.charge(b, EntryCost)
+		g.charge(b, convergence.EntryCost)
 		g.checks.Set(b, now.Add(greenPatience))
 	}
 	return b

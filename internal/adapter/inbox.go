@@ -64,18 +64,18 @@ func (b *Block) Done() bool { return b.rest.Len() == 0 }
 
 // Next takes the next delivery from the block. It needs no lock. An error is
 // one of the disk that may pass, and leaves the block as it was.
-func (b *Block) Next() (Delivery, error) {
+func (b *Block) Next() (convergence.Delivery, error) {
 	start := b.size - b.rest.Len()
 	data, err := b.next()
 	if errors.Is(err, store.ErrUnreadable) {
-		return Delivery{}, err
+		return convergence.Delivery{}, err
 	}
 	share := convergence.Share{Of: b, Start: start, End: b.size - b.rest.Len()}
-	return Delivery{Peer: b.peer, Received: b.received, Bundle: data, Err: err, Share: share}, nil
+	return convergence.Delivery{Peer: b.peer, Received: b.received, Bundle: data, Err: err, Share: share}, nil
 }
 
 // Release lets go of a delivery, whose memory is reused unless its bundle was retained. Releasing one twice does nothing.
-func (m *Machine) Release(now time.Time, d Delivery) {
+func (m *Machine) Release(now time.Time, d convergence.Delivery) {
 	b, _ := d.Share.Of.(*Block)
 	if b == nil || b.released.Contains(uint64(d.Share.Start), uint64(d.Share.End)) {
 		return

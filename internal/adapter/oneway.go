@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/input/units"
 )
 
@@ -36,7 +37,7 @@ func (p Peer) maxBundle() int64 {
 // largestGreen is less with small segments, for each of which the receiver counts an entry.
 func (p Peer) largestGreen() int64 {
 	data := max(leastData, int64(cmp.Or(p.SegmentSize, 1400))-int64(reportBits(p)/8)-codingRoom)
-	return min(maxGreenBundle, greenRoom*data/(data+EntryCost))
+	return min(maxGreenBundle, greenRoom*data/(data+convergence.EntryCost))
 }
 
 // Fits says why a bundle of some size could never reach a configured peer, if it could not.

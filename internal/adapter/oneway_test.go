@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
-	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 )
 
@@ -29,7 +29,7 @@ func TestLargestBundleForAOneWayPeerArrives(t *testing.T) {
 				p.OneWay, p.SegmentSize, p.Aggregation.Size = true, segmentSize, 1<<30
 			})
 			r.Sent = nil // which expects red data
-			require.ErrorIs(t, r.sender.Machine.Admit([]adapter.Parcel{r.parcel(r.bundle(largest))}), engine.ErrTooLarge)
+			require.ErrorIs(t, r.sender.Machine.Admit([]convergence.Parcel{r.parcel(r.bundle(largest))}), engine.ErrTooLarge)
 			r.send(r.bundle(largest - 100))
 			r.send(r.bundle(largest - 100))
 			r.runFor(5 * time.Minute)

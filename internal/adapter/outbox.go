@@ -97,7 +97,7 @@ func (m *Machine) outbox(id uint64) (*outbox, error) {
 			return nil, err
 		}
 		o.lanes[kind] = lane{queue: queue, aggregator: sda.Aggregator{Peer: id}}
-		m.queuedBytes += queue.Size() + EntryCost*int64(queue.Len())
+		m.queuedBytes += queue.Size() + convergence.EntryCost*int64(queue.Len())
 	}
 	m.outboxes[id] = o
 	return o, nil
@@ -143,7 +143,7 @@ func (o *outbox) awaitCommit() {
 func (o *outbox) push(kind laneKind, l label, data rope.Rope) {
 	rope.Retain(data)
 	o.lanes[kind].queue.Push(l.encode(), data, time.Unix(0, l.expiry))
-	o.machine.queuedBytes += data.Len() + EntryCost
+	o.machine.queuedBytes += data.Len() + convergence.EntryCost
 	o.activate()
 }
 
@@ -153,13 +153,13 @@ func (o *outbox) remove(l *lane, e store.Entry) {
 }
 
 func (o *outbox) release(e store.Entry) {
-	o.machine.queuedBytes -= e.Data.Len() + EntryCost
+	o.machine.queuedBytes -= e.Data.Len() + convergence.EntryCost
 	rope.Release(e.Data)
 }
 
 func (o *outbox) expire(e store.Entry) {
 	l := decodeLabel(e.Meta)
-	o.end(time.Unix(0, l.expiry), l, e.Data, ErrExpired)
+	o.end(time.Unix(0, l.expiry), l, e.Data, convergence.ErrExpired)
 	o.release(e)
 }
 
@@ -258,7 +258,7 @@ func (o *outbox) pull(now time.Time, l *lane, lightTime time.Duration) (more boo
 	case err == nil:
 		l.taken.Push(entry)
 		o.resent.depart(label, entry.Data.Len())
-	case errors.Is(err, ErrExpired) || errors.Is(err, engine.ErrTooLarge) || permanent(err):
+	case errors.Is(err, convergence.ErrExpired) || errors.Is(err, engine.ErrTooLarge) || permanent(err):
 		o.end(now, label, entry.Data, err)
 		o.remove(l, entry)
 	default:
@@ -276,7 +276,7 @@ func permanent(err error) bool {
 
 func (o *outbox) aggregate(now time.Time, l *lane, label label, entry store.Entry, lightTime time.Duration) error {
 	if label.expiry <= now.UnixNano() {
-		return ErrExpired
+		return convergence.ErrExpired
 	}
 	if err := o.checkSize(entry.Data.Len()); err != nil { // it was queued before the peer became one-way
 		return err

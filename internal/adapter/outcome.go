@@ -57,7 +57,7 @@ func (m *Machine) conclude(now time.Time, i engine.Indication) {
 		case brokenUp:
 			o.sortOut(now, picked, index, label, notice.Data)
 		case label.expiry <= now.UnixNano():
-			o.end(now, label, notice.Data, ErrExpired)
+			o.end(now, label, notice.Data, convergence.ErrExpired)
 		case discard:
 			o.end(now, label, notice.Data, errDiscarded)
 		case permanent(i.Cause) && notice.Data.Len()+framingRoom >= i.Data.Len():
@@ -121,7 +121,7 @@ func (o *outbox) end(now time.Time, l label, data rope.Rope, err error) {
 		o.counters.Sent, err = o.counters.Sent+1, nil
 	case err == nil:
 		o.counters.Acknowledged++
-	case errors.Is(err, ErrExpired):
+	case errors.Is(err, convergence.ErrExpired):
 		o.counters.Expired++
 	default:
 		o.counters.Failed++

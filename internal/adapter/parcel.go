@@ -16,23 +16,6 @@ import (
 // framingRoom is the most that a capsule, a wrapper and a growing age add to a bundle.
 const framingRoom = 32
 
-// What the adapter has in common with any other convergence layer.
-type (
-	// Parcel is a bundle on its way to a peer.
-	Parcel = convergence.Parcel
-	// Delivery is one bundle from a block, or a stretch of it that is not one.
-	Delivery = convergence.Delivery
-)
-
-// EntryCost is about what a queued item takes beyond its data.
-const EntryCost = convergence.EntryCost
-
-// ErrExpired is how a bundle ends whose lifetime ran out before the peer acknowledged it.
-var ErrExpired = convergence.ErrExpired
-
-// NewParcel describes a parsed bundle that reached this node at a time.
-var NewParcel = convergence.NewParcel
-
 var errSendBytes = fmt.Errorf("%w: the bundles that wait to be sent have reached ltp.max_send_bytes", engine.ErrBusy)
 
 // label is what travels with a bundle: in its queue entry, and then in its session's tag.
@@ -85,10 +68,12 @@ func (m *Machine) Room(largest, total int64) error {
 }
 
 // Admit is [Machine.Room] for new parcels, with regard to their peers and to the disk.
-func (m *Machine) Admit(parcels []Parcel) error { return convergence.Admit(m, m.store, parcels) }
+func (m *Machine) Admit(parcels []convergence.Parcel) error {
+	return convergence.Admit(m, m.store, parcels)
+}
 
 // Hand queues an admitted parcel, which is durable at the next commit.
-func (m *Machine) Hand(now time.Time, p Parcel) {
+func (m *Machine) Hand(now time.Time, p convergence.Parcel) {
 	l := label{id: p.ID, expiry: p.Expiry.UnixNano(), since: now.UnixNano(), urgent: p.Urgent, flush: p.Flush, from: p.From, name: p.Name}
 	if !p.AgedAt.IsZero() {
 		l.agedAt = p.AgedAt.UnixNano()

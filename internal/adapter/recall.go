@@ -152,8 +152,8 @@ func (o *outbox) letGo(l *lane, e store.Entry) {
 	o.remove(l, e)
 }
 
-func (l label) parcel(peer uint64, data rope.Rope) Parcel {
-	p := Parcel{ID: l.id, Peer: peer, Bundle: data, Name: l.name, Expiry: time.Unix(0, l.expiry), Urgent: l.urgent, Flush: l.flush, From: l.from}
+func (l label) parcel(peer uint64, data rope.Rope) convergence.Parcel {
+	p := convergence.Parcel{ID: l.id, Peer: peer, Bundle: data, Name: l.name, Expiry: time.Unix(0, l.expiry), Urgent: l.urgent, Flush: l.flush, From: l.from}
 	if l.agedAt != 0 {
 		p.AgedAt = time.Unix(0, l.agedAt)
 	}

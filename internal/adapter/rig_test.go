@@ -15,6 +15,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/sim"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
@@ -78,7 +79,7 @@ func newNode(local, remote uint64) *sim.Node {
 	}
 }
 
-func (r *rig) deliver(d adapter.Delivery) {
+func (r *rig) deliver(d convergence.Delivery) {
 	if d.Err != nil {
 		r.invalid = append(r.invalid, d.Err)
 		return
@@ -128,14 +129,14 @@ func (r *rig) newBundle(size int, lifetime time.Duration, options bundle.Options
 
 func (r *rig) bundle(size int) []byte { return r.newBundle(size, time.Hour, bundle.Options{}) }
 
-func (r *rig) parcel(encoded []byte) adapter.Parcel {
+func (r *rig) parcel(encoded []byte) convergence.Parcel {
 	var b bundle.Bundle
 	require.NoError(r.t, b.Parse(rope.Of(encoded)))
-	return adapter.NewParcel(2, &b, r.Now)
+	return convergence.NewParcel(2, &b, r.Now)
 }
 
-func (r *rig) submit(p adapter.Parcel) uint64 {
-	require.NoError(r.t, r.sender.Machine.Admit([]adapter.Parcel{p}))
+func (r *rig) submit(p convergence.Parcel) uint64 {
+	require.NoError(r.t, r.sender.Machine.Admit([]convergence.Parcel{p}))
 	r.sender.Wake()
 	r.parcels++
 	p.ID = r.parcels

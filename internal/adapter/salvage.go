@@ -11,6 +11,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
 )
@@ -35,7 +36,7 @@ func NameOfQueued(e store.Entry) bundle.Name { return decodeLabel(e.Meta).name }
 
 // Unrouted returns the entry that has the agent route a bundle of which nothing else is known, and its queue.
 func Unrouted(b *bundle.Bundle, now time.Time) (queue string, _ store.Entry) {
-	p := NewParcel(0, b, now)
+	p := convergence.NewParcel(0, b, now)
 	l := label{expiry: max(1, p.Expiry.UnixNano()), name: p.Name}
 	if !p.AgedAt.IsZero() {
 		l.agedAt = p.AgedAt.UnixNano()

@@ -10,6 +10,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
@@ -66,12 +67,12 @@ func (m *Machine) loseUnusable(now time.Time, known ledger.Ending, data rope.Rop
 }
 
 // keepUnusable takes over a stretch of a block. The oldest make room for it.
-func (m *Machine) keepUnusable(now time.Time, b *Block, data rope.Rope, d *Delivery) {
+func (m *Machine) keepUnusable(now time.Time, b *Block, data rope.Rope, d *convergence.Delivery) {
 	u, limit := &m.unusable, min(maxUnusableBytes, m.Limits().ReceiveBytes/unusableShare)
 	cause, name := d.Err, bundle.ReadName(d.Bundle)
 	m.counters.Invalid++
 	u.LastPeer, u.LastReason = b.peer, cause.Error()
-	if errors.Is(cause, store.ErrDamaged) || data.Len()+EntryCost > limit {
+	if errors.Is(cause, store.ErrDamaged) || data.Len()+convergence.EntryCost > limit {
 		m.loseUnusable(now, ledger.Ending{Peer: b.peer, Name: name, Reason: u.LastReason}, data)
 		return
 	}

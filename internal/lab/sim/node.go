@@ -31,7 +31,7 @@ type Node struct {
 	CommitTime time.Duration
 	// Deliver takes each bundle from the adapter as soon as it is durable, as a program that uses the
 	// library does. With an Application the node has the built-in agent instead, and that takes bundles from it.
-	Deliver     func(adapter.Delivery)
+	Deliver     func(convergence.Delivery)
 	Application func(now time.Time) (acted bool)
 	// Handed, unless nil, sees each parcel that the agent gives the adapter.
 	Handed func(convergence.Parcel)

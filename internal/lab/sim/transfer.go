@@ -19,6 +19,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/convergence"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/lab/emulator"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
@@ -191,8 +192,8 @@ func (r *transferRun) submit() error {
 			Source: bundle.IPN(r.From, 1), Destination: bundle.IPN(r.To, 1),
 			Created: bundle.TimeOf(r.Start), Sequence: uint64(i), Lifetime: bundle.MillisOf(r.Lifetime),
 		}, bundle.Options{}, payload.Slice(0, min(payload.Len(), r.Size-i*r.BundleSize)))
-		parcel := adapter.Parcel{Peer: r.To, Bundle: data, Expiry: r.Start.Add(r.Lifetime), Flush: i == count-1}
-		if err = cmp.Or(err, sender.Machine.Admit([]adapter.Parcel{parcel})); err != nil {
+		parcel := convergence.Parcel{Peer: r.To, Bundle: data, Expiry: r.Start.Add(r.Lifetime), Flush: i == count-1}
+		if err = cmp.Or(err, sender.Machine.Admit([]convergence.Parcel{parcel})); err != nil {
 			return err
 		}
 		sender.Machine.Hand(r.Start, parcel)
@@ -212,7 +213,7 @@ func (r *transferRun) payload() rope.Rope {
 }
 
 // deliver counts a bundle once. The adapter has checked its CRCs.
-func (r *transferRun) deliver(d adapter.Delivery) {
+func (r *transferRun) deliver(d convergence.Delivery) {
 	if d.Err == nil {
 		d.Err = r.parsed.Parse(d.Bundle)
 	}
