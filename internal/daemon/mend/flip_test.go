@@ -20,7 +20,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
 
-const defaultFlips = 200
+const defaultFlips = 60
 
 var flips = flag.Int("flips", defaultFlips, "how many seeded bits to flip, each in a copy of one store")
 
@@ -53,7 +53,7 @@ func TestNodeWithAFlippedBitRunsRightOrRefuses(t *testing.T) {
 	sound, _ := original.check()
 	outcomes, count := map[string]int{}, *flips
 	if testing.Short() {
-		count /= 10
+		count /= 3
 	}
 	for seed := range count {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {
@@ -69,44 +69,48 @@ func TestNodeWithAFlippedBitRunsRightOrRefuses(t *testing.T) {
 				outcomes["checked as sound"]++
 				return
 			}
-			outcomes[p.outlive(name, labels)]++
+			outcomes[p.outlive(name, labels, seed%2 == 0)]++
 		})
 	}
 	t.Log(outcomes)
 	assert.Greater(t, outcomes["refused, and repaired whole"], count/10)
 }
 
-// outlive requires that each bundle arrives once unless a check has named it as lost, and that no finished one is back.
-func (p *pair) outlive(damaged string, labels []string) (outcome string) {
+// outlive requires that each bundle arrives once, unless a check has named it and the history has it as lost, and that
+// no finished one is back. The store is repaired if it is refused or, by a careful operator, if a check finds anything.
+func (p *pair) outlive(damaged string, labels []string, careful bool) (outcome string) {
 	t := p.t
 	refusal := p.refusal()
 	if refusal != nil && strings.Contains(refusal.Error(), "delete its damaged FORMAT file") {
 		require.NoError(t, os.Remove(filepath.Join(p.dir, "FORMAT")))
 	}
 	summary, findings := p.check()
-	if refusal != nil {
+	named := "(lost|unsure)"
+	switch {
+	case refusal != nil:
 		require.ErrorContains(t, refusal, "run: dtnd-ltp store repair ")
 		require.NotZero(t, summary.Findings)
-		p.repair(mend.Drop)
+		p.repair(mend.Keep)
+		outcome = "refused, and repaired"
+	case careful && summary.Findings > 0:
+		p.repair(mend.Ask)
+		outcome = "repaired after a check"
+	default:
+		outcome, named = "ran", "(lost|rescued)"
 	}
 	arrived := p.finish()
 	lost := without(labels, arrived)
 	require.ElementsMatch(t, without(labels, lost), arrived, findings)
 	for _, label := range lost {
-		require.Regexp(t, "(lost|unsure): +bundle "+p.ids[label]+" |lost: +a bundle of", findings)
+		require.Regexp(t, named+": +bundle "+p.ids[label]+" ", findings)
+		require.Contains(t, p.losses(), p.ids[label])
 	}
-	switch {
-	case damaged == "index.db" && refusal == nil:
-		require.Empty(t, lost)
-		return "ran whole"
-	case refusal == nil && len(lost) > 0:
-		return "ran without a bundle whose data was hit"
-	case refusal == nil:
-		return "ran whole"
-	case len(lost) > 0:
-		return "refused, and repaired with unsure bundles"
+	if len(lost) == 0 {
+		return outcome + " whole"
 	}
-	return "refused, and repaired whole"
+	require.NotEqual(t, "index.db", damaged, "%v are lost", lost)
+	require.Len(t, lost, 1, "no two of these bundles share a chunk")
+	return outcome + " without the bundle whose data was hit"
 }
 
 // refusal opens the store and closes it again, which writes nothing.

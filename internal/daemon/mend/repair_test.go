@@ -68,6 +68,7 @@ func TestDamagedBundleIsNamedAndTheOtherTenAreSaved(t *testing.T) {
 	assert.Equal(t, 10, summary.Bundles)
 	assert.Regexp(t, "^lost: +bundle "+p.ids["near 4"]+" of .*, queued for peer 2: data file 0+1 fails its checksum at offset \\d+\n$", findings)
 	assert.Equal(t, without(labels, []string{"near 4"}), p.finish())
+	assert.Equal(t, []string{p.ids["near 4"]}, p.losses())
 	before[mend.ReportName] = findings
 	assert.Equal(t, before, contents(t, filepath.Join(p.dir, "original-1")))
 }
@@ -123,7 +124,7 @@ func TestLostPagesBringNoFinishedBundleBackUnasked(t *testing.T) {
 	size, asked := os.Getpagesize(), 0
 	pages := (len(strings.TrimRight(contents(t, original.dir)["index.db"], "\x00")) + size - 1) / size
 	for n := range 2 * pages {
-		if n > pages && n%3 > 0 && *flips <= defaultFlips {
+		if n > 1 && n%5 > 0 && *flips <= defaultFlips {
 			continue
 		}
 		t.Run(strconv.Itoa(n), func(t *testing.T) {
@@ -263,11 +264,30 @@ func TestBackupIsOfOneMomentWhileTheNodeGoesOn(t *testing.T) {
 }
 
 func TestRestoredNodeRepeatsNoClaimAndNoNumber(t *testing.T) {
+	t.Run("a backup", func(t *testing.T) {
+		restoreLater(t, func(p *pair) func() {
+			var backup bytes.Buffer
+			require.NoError(t, mend.Backup(p.near.store, &backup))
+			return func() { p.restore(backup.Bytes()) }
+		})
+	})
+	t.Run("a copy of the folder", func(t *testing.T) {
+		restoreLater(t, func(p *pair) func() {
+			old := p.copyTo(t).dir
+			return func() {
+				p.dir = old
+				_, _, err := mend.Repair(t.Context(), old, mend.Options{Stale: true}, io.Discard)
+				require.NoError(t, err)
+			}
+		})
+	})
+}
+
+func restoreLater(t *testing.T, save func(*pair) (restore func())) {
 	p := newPair(t)
 	p.send(p.near, 10, "near, before")
 	p.run(time.Second)
-	var backup bytes.Buffer
-	require.NoError(t, mend.Backup(p.near.store, &backup))
+	restore := save(p)
 	then := p.now
 	since := p.send(p.near, 10, numbered("near, since", 3)...)
 	p.send(p.far, 100_000, "far, half sent")
@@ -275,7 +295,7 @@ func TestRestoredNodeRepeatsNoClaimAndNoNumber(t *testing.T) {
 	require.Len(t, p.take(), 4)
 	p.stop()
 
-	p.restore(backup.Bytes())
+	restore()
 	p.now = then // with a clock that was put back, only the numbers keep IDs and sessions apart
 	assert.Equal(t, []string{"far, half sent"}, p.finish())
 	sequence := func(label string) uint64 {

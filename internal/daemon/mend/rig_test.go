@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -25,6 +26,7 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/mend"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/daemon/stack"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/testkit/storetest"
 	"github.com/dtnd-ltp/dtnd-ltp/link"
@@ -89,6 +91,7 @@ func (p *pair) newNode(id uint64, s *store.Store) (n *node) {
 	config := adapter.Config{Node: bundle.IPN(id, 0), Engine: id, Log: &logrus.Logger{Out: io.Discard}}
 	ltp, err := adapter.New(p.now, config, adapter.Topology{Peers: []adapter.Peer{peer}}, s, p.random)
 	require.NoError(p.t, err)
+	require.NoError(p.t, ltp.History().Keep(s, ledger.VolumeSize))
 	machine, err := stack.New(ltp, nil, p.random)
 	require.NoError(p.t, err)
 	machine.Step(p.now) // as a driver does before its first commit
@@ -168,14 +171,25 @@ func (p *pair) take() (labels []string) {
 		letters, err := n.Agent.Fetch(p.now, new(agent.Borrower), endpoint, 1<<14, 1<<30)
 		require.NoError(p.t, err)
 		for _, l := range letters {
-			if store.Verify(l.Bundle) == nil {
-				labels = append(labels, p.labelOf(l.Bundle))
+			if err := store.Verify(l.Bundle); err != nil {
+				n.Agent.Discard(p.now, endpoint, l.Handle, err)
+				continue
 			}
+			labels = append(labels, p.labelOf(l.Bundle))
 			n.Agent.Release(p.now, endpoint, []uint64{l.Handle})
 		}
 		p.commit(n)
 	}
 	return labels
+}
+
+// losses returns the IDs that near's history has as lost.
+func (p *pair) losses() (ids []string) {
+	lost, _ := p.near.adapter.History().Past().Search(&ledger.Filter{States: ledger.Lost}, math.MaxUint64, math.MaxInt)
+	for _, b := range lost {
+		ids = append(ids, b.ID)
+	}
+	return ids
 }
 
 func (p *pair) labelOf(data rope.Rope) string {
