@@ -4,7 +4,7 @@
 cd "$(dirname "$0")" || exit
 epoch=$(date -u +%Y-%m-%dT%H:%M:%SZ)
 started=
-trap 'kill $started 2>/dev/null; wait' INT TERM HUP
+trap 'kill $started 2>/dev/null; wait; exit 0' INT TERM HUP
 
 relay() {
 	dtnd-ltp relay --plan actual.csv --epoch "$epoch" "$@" &
