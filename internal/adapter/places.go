@@ -10,6 +10,7 @@ import (
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 	"github.com/dtnd-ltp/dtnd-ltp/sda"
@@ -65,6 +66,7 @@ func (o *outbox) place(key string, kind laneKind, state ledger.State) ledger.Pla
 				item.Reason = o.lastCancel
 			}
 		}),
+		Skip:    ledger.Skipping(l.queue, func(e store.Entry) bundle.Name { return decodeLabel(e.Meta).name }),
 		Delete:  withdrawing(func(now time.Time, e store.Entry) { o.end(now, decodeLabel(e.Meta), e.Data, ledger.ErrDeleted) }),
 		Reroute: withdrawing(func(_ time.Time, e store.Entry) { o.keepRecalled(decodeLabel(e.Meta), e.Data) }),
 	}

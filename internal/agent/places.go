@@ -54,6 +54,7 @@ func (c *Core) waitingPlace(key string, state ledger.State, q *store.Queue, take
 				item.Reason = c.parking.causes[w.cause].Error()
 			}
 		}),
+		Skip: ledger.Skipping(q, func(e store.Entry) bundle.Name { return waitingIn(e).Name }),
 		Delete: ledger.Removing(q, func(now time.Time, e store.Entry) {
 			w := waitingIn(e)
 			c.receipts.Settle(convergence.Outcome{ID: w.ID &^ reportedBit, Err: ledger.ErrDeleted})
@@ -107,6 +108,7 @@ func (c *Core) mailboxPlace(endpoint bundle.EID, m *mailbox) ledger.Place {
 				item.State = ledger.Fetched
 			}
 		}),
+		Skip: ledger.Skipping(m.queue, nameIn),
 		Delete: func(now time.Time, positions []uint64) error {
 			for handle, l := range m.lent {
 				if ledger.Among(positions, &l.entry) {

@@ -31,10 +31,11 @@ func (p *Primary) Request() Request {
 // Name returns the bundle's name.
 func (b *Bundle) Name() Name {
 	s := b.subject()
-	return s.name(b.Request(), b.Destination)
+	return s.Name(b.Request(), b.Destination)
 }
 
-func (s *Subject) name(r Request, destination EID) Name {
+// Name returns the name of the subject, if it has that request and destination.
+func (s *Subject) Name(r Request, destination EID) Name {
 	e := encoder{out: make([]byte, 0, usualName)}
 	if r.Flags != 0 {
 		e.uint(uint64(r.Flags))
@@ -57,7 +58,14 @@ func ReadName(data rope.Rope) Name {
 	if err != nil {
 		return nil
 	}
-	return s.name(p.Request(), p.Destination)
+	return s.Name(p.Request(), p.Destination)
+}
+
+// SequenceMark returns bytes that are in the name of every bundle with a sequence number.
+func SequenceMark(sequence uint64) []byte {
+	var e encoder
+	e.uint(sequence)
+	return e.out
 }
 
 // requests tells the number that starts a request from the array that starts an endpoint ID.
@@ -110,5 +118,5 @@ func (n Name) Whole() Name {
 		return nil
 	}
 	s.Fragment = false
-	return s.name(r, destination)
+	return s.Name(r, destination)
 }

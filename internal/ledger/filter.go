@@ -3,8 +3,10 @@
 package ledger
 
 import (
+	"bytes"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,8 +14,12 @@ import (
 	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 )
 
-// unnamedPrefix starts the ID of held data whose own ID cannot be read.
-const unnamedPrefix = "unnamed-"
+const (
+	// unnamedPrefix starts the ID of held data whose own ID cannot be read.
+	unnamedPrefix = "unnamed-"
+	// maxMarks is about how many searches of a name cost as much as reading it.
+	maxMarks = 6
+)
 
 var idForm = regexp.MustCompile(`^(unnamed|(ipn|dtn|scheme-\d+):.+)-\d+-\d+$`)
 
@@ -63,6 +69,7 @@ type Filter struct {
 
 	ids       map[string]bool
 	sequences map[uint64]bool // those that the IDs may have, which spares nearly all bundles the making of theirs
+	marks     [][]byte        // the same as a name has them, if they are few, which spares the reading of it
 
 	subject     bundle.Subject // these two are of the name that was read last
 	destination bundle.EID
@@ -80,6 +87,11 @@ func WithIDs(states States, ids []string) *Filter {
 			}
 		}
 	}
+	if len(f.sequences) <= maxMarks {
+		for sequence := range f.sequences {
+			f.marks = append(f.marks, bundle.SequenceMark(sequence))
+		}
+	}
 	return f
 }
 
@@ -87,11 +99,18 @@ func (f *Filter) admits(s State, peer uint64) bool {
 	return f.States.Has(s) && (f.Peer == 0 || f.Peer == peer)
 }
 
+func (f *Filter) byName() bool { return f.ids != nil || f.Source != nil || f.Destination != nil }
+
+// mayPass allows for a bundle that has no name beside it, as in a store of format 1.
+func (f *Filter) mayPass(name bundle.Name) bool { return len(name) == 0 || f.passes(name) }
+
 func (f *Filter) passes(name bundle.Name) bool {
 	s := &f.subject
 	switch {
-	case f.ids == nil && f.Source == nil && f.Destination == nil:
+	case !f.byName():
 		return true
+	case len(f.marks) > 0 && !slices.ContainsFunc(f.marks, func(mark []byte) bool { return bytes.Contains(name, mark) }):
+		return false
 	case !name.Read(s, &f.destination):
 		return false
 	case f.ids != nil:

@@ -24,7 +24,7 @@ var noon = time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)
 
 func nameOf(sequence uint64) bundle.Name {
 	s := bundle.Subject{Source: bundle.IPN(1, 0), Created: bundle.TimeOf(noon), Sequence: sequence}
-	return s.Name(bundle.IPN(2, 1))
+	return s.Name(bundle.Request{}, bundle.IPN(2, 1))
 }
 
 func keptOn(t testing.TB, medium store.Medium, size int) *History {
@@ -138,7 +138,7 @@ func TestAnIDFindsItsBundleAndItsFragmentsOnly(t *testing.T) {
 	for id, want := range map[string][3]bool{"dtn://a/b-5-7": {true, true, false}, "dtn://a/b-5-7-0-9": {false, true, false}, "dtn://a/b-5-70": {}} {
 		require.NoError(t, CheckID(id))
 		f := WithIDs(Held, []string{id})
-		assert.Equal(t, want, [3]bool{f.passes(whole.Name(source)), f.passes(part.Name(source)), f.passes(other.Name(source))}, id)
+		assert.Equal(t, want, [3]bool{f.passes(whole.Name(bundle.Request{}, source)), f.passes(part.Name(bundle.Request{}, source)), f.passes(other.Name(bundle.Request{}, source))}, id)
 	}
 	for _, id := range []string{"", "7", "ipn:1.0", "ipn:1.0-5", "1/7", "ipn:1.0-5-x"} {
 		assert.Error(t, CheckID(id), id)

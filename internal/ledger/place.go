@@ -28,12 +28,24 @@ type Place struct {
 	// Waiting counts those that wait for a peer or for a route.
 	Waiting int
 	Browse  Browse
+	// Skip, unless nil, speeds up a search of a long queue.
+	Skip Skip
 	// Delete ends bundles with [ErrDeleted]. Reroute, unless nil, has their next hops chosen anew.
 	Delete, Reroute Action
 }
 
 // Browse visits the bundles of a place from a position on, in order, until visit returns false.
 type Browse func(from uint64, visit func(*Item) bool) error
+
+// Skip passes over about limit bundles at most whose names are not wanted. It returns where to go on, and how many it passed.
+type Skip func(from uint64, limit int, wanted func(bundle.Name) bool) (next uint64, skipped int)
+
+// Skipping is the [Skip] of a queue. NameIn finds the name in an entry, of which it may read only the Meta.
+func Skipping(q *store.Queue, nameIn func(store.Entry) bundle.Name) Skip {
+	return func(from uint64, limit int, wanted func(bundle.Name) bool) (uint64, int) {
+		return q.Skip(from, limit, func(meta []byte) bool { return wanted(nameIn(store.Entry{Meta: meta})) })
+	}
+}
 
 // Action is done to the bundles at some ascending positions, which were browsed under the same hold of the lock.
 type Action func(now time.Time, positions []uint64) error

@@ -15,9 +15,10 @@ import (
 
 // A step does stepWork, which takes about a millisecond. To look at a bundle is one unit.
 const (
-	stepWork  = 2048
-	matchWork = 8   // to describe one, and act on it
-	readWork  = 128 // to read its name from the disk
+	stepWork     = 2048
+	matchWork    = 8   // to describe one, and act on it
+	readWork     = 128 // to read its name from the disk
+	skipsPerUnit = 4
 )
 
 // Cursor is where a listing goes on. The zero value is its start.
@@ -114,6 +115,14 @@ func (w *Walk) enter() {
 func (w *Walk) browse(now time.Time, p *Place) error {
 	if w.At.Key != p.Key {
 		w.At.Key, w.At.Position = p.Key, 0
+	}
+	if p.Skip != nil && w.Filter.byName() {
+		next, skipped := p.Skip(w.At.Position, (stepWork-w.work)*skipsPerUnit, w.Filter.mayPass)
+		if w.work += skipped / skipsPerUnit; next > w.At.Position && w.work >= stepWork {
+			w.At.Position = next
+			return nil
+		}
+		w.At.Position, w.work = next, min(w.work, stepWork-1)
 	}
 	var chosen [Reroute + 1][]uint64
 	paused := false

@@ -3,9 +3,13 @@
 package store
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/binary"
 	"slices"
 	"sort"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/base/record"
 )
 
 // Position is an entry's place in its queue. A later entry has a higher one, and it never changes.
@@ -33,6 +37,42 @@ func (q *Queue) Browse(from uint64, visit func(Entry) bool) error {
 	return q.scan(max(from, q.from), visit)
 }
 
+// Skip passes over about limit entries at most that are only in the index, and whose Meta is not wanted. It returns where
+// to go on, and how many it passed. That is far quicker than [Queue.Browse], to which it leaves whatever is unusual.
+func (q *Queue) Skip(from uint64, limit int, wanted func(meta []byte) bool) (next uint64, skipped int) {
+	if next = from; q.spilled == 0 || from < q.from {
+		return next, 0
+	}
+	q.store.savePostponed()
+	_ = q.store.medium.Scan(record.Key(q.prefix, from-min(from, runLength-1)), func(key, encoded []byte) bool { // Browse meets the same error
+		number, own := bytes.CutPrefix(key, []byte(q.prefix))
+		if !own || len(number) != 8 || len(encoded) < 4 || binary.BigEndian.Uint32(encoded) != checksum(key, encoded[4:]) {
+			return false
+		}
+		stored := record.Read(encoded[4:])
+		value := stored.Bytes()
+		if c, changed := q.store.pending(key); changed && c.deleted {
+			return true
+		} else if changed {
+			value = c.value
+		}
+		fields := record.Read(value)
+		if fields.Int() != runMark {
+			return false
+		}
+		for len(fields.Rest()) > 0 {
+			i, _, _, meta := fields.Uint(), fields.Uint(), fields.Int(), fields.Bytes()
+			position := binary.BigEndian.Uint64(number) + i
+			if fields.Err() != nil || position >= from && wanted(meta) {
+				return false
+			}
+			next, skipped = max(next, position+1), skipped+1
+		}
+		return skipped < limit || next == from
+	})
+	return next, skipped
+}
+
 // residentBelow counts the resident entries before a position, which is not below q.reached.
 func (q *Queue) residentBelow(position uint64) int {
 	return sort.Search(q.resident.Len(), func(i int) bool { return q.resident.At(i).number >= position })
@@ -55,16 +95,21 @@ func (q *Queue) RemoveAt(positions []uint64) (removed []Entry, err error) {
 	for _, e := range removed {
 		q.delete(e)
 	}
-	for _, position := range positions {
-		if position >= q.from && q.spilled > 0 && err == nil {
-			err = q.scan(position, func(e Entry) bool {
-				if e.number == position {
-					removed = append(removed, e)
-					q.spilled--
-					q.delete(e)
-				}
-				return false
-			})
+	first, _ := slices.BinarySearch(positions, q.from)
+	for left := positions[first:]; len(left) > 0 && q.spilled > 0 && err == nil; {
+		more := true
+		err = q.scan(left[0], func(e Entry) bool { // one scan serves all positions that lie close together
+			i, found := slices.BinarySearch(left, e.number)
+			if left = left[i:]; found {
+				removed, left = append(removed, e), left[1:]
+				q.spilled--
+				q.delete(e)
+			}
+			more = len(left) > 0 && left[0]-e.number <= runLength
+			return more
+		})
+		if more { // and yet the queue has ended
+			break
 		}
 	}
 	return removed, err

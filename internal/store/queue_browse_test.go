@@ -46,6 +46,10 @@ func TestQueueIsBrowsedAndThinnedInAnyState(t *testing.T) {
 			require.Len(t, removed, 2)
 			requireData(t, []byte("gg"), removed[1].Data)
 
+			next, _ := q.Skip(0, 100, func(meta []byte) bool { return meta[0] == 'e' || meta[0] == 'f' })
+			rest, _ := browsed(t, q, next)
+			require.Equal(t, map[bool]string{true: "fh", false: "abcdfh"}[state == "spilled"], rest)
+
 			a, b, c := take(t, q), take(t, q), take(t, q)
 			q.Return(a)
 			q.Return(c)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/ledger"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/store"
 )
@@ -39,6 +40,7 @@ func (o *outbox) place(from lane) ledger.Place {
 		Browse: ledger.OfQueue(q, func() []store.Entry { return o.leaving(from) }, func(item *ledger.Item, e store.Entry, taken bool) {
 			o.describe(item, decodeLabel(e.Meta), from, taken)
 		}),
+		Skip:   ledger.Skipping(q, func(e store.Entry) bundle.Name { return decodeLabel(e.Meta).name }),
 		Delete: withdrawing(func(now time.Time, e store.Entry) { o.tell(now, e, ledger.ErrDeleted) }),
 		Reroute: withdrawing(func(_ time.Time, e store.Entry) {
 			tag := decodeLabel(e.Meta)

@@ -243,3 +243,24 @@ func TestAWalkInStepsMeetsEachOfManyBundlesOnce(t *testing.T) {
 	slices.Sort(got)
 	assert.Equal(t, slices.Sorted(slices.Values(ids)), got)
 }
+
+func TestASearchOfAStoredQueueFindsExactlyItsBundles(t *testing.T) {
+	w := newLine(t, 2, 1)
+	w.bootKeeping()
+	earth := w.nodes[0]
+	earth.hold(2, false)
+	ids := earth.send(nil, slices.Repeat([]agent.Message{message(2, "x")}, 20_000)...)
+	w.bootKeeping()
+	earth.hold(2, false)
+	for _, places := range [][]int{{19_999}, {0}, {8191, 8192}, {63, 64, 65, 200, 9000, 9001, 9100, 17_000, 19_998}} {
+		var chosen []string
+		for _, i := range places {
+			chosen = append(chosen, ids[i])
+		}
+		requireStates(t, earth.order(ledger.Delete, chosen...), ledger.Queued, chosen...)
+		assert.Empty(t, earth.order(ledger.Leave, chosen...), "before the commit")
+		w.run(time.Second)
+	}
+	assert.Len(t, earth.ended(ledger.Lost), 13)
+	assert.Len(t, earth.held(), len(ids)-13)
+}
