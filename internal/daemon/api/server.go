@@ -118,6 +118,7 @@ func (s *Server) routes() *http.ServeMux {
 	mux.Handle("GET "+healthPath, handler(s.health))
 	mux.Handle("GET /metrics", metrics.Handler(func() (status.Document, error) { return s.config.Status(0) }))
 	s.routeBundles(mux)
+	s.routeBackup(mux)
 	page.Register(mux)
 	return mux
 }
