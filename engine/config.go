@@ -107,6 +107,11 @@ type Peer struct {
 	// Window bounds the red bytes on their way to the peer. Default: 3 MiB while
 	// the link has an unlimited rate and no light time, and otherwise no bound.
 	Window int64
+	// FindWindow replaces that default while the rate is unlimited and the light
+	// times add up to at most a second. The window then follows the delivery rate
+	// and the round trip that reports show, and red data is paced over the round trip.
+	// A rate that is configured or cued is kept, and [PathStatus] tells if a configured one is too high.
+	FindWindow bool
 	// CheckpointEvery is the red bytes between discretionary checkpoints.
 	// Default: a quarter of the window, if there is one, or else with
 	// OutlastSilence a minute at the rate; negative for none.

@@ -35,13 +35,14 @@ func (c *Core) ClockStepped(now time.Time, by time.Duration) {
 
 // tick sets the clock. If it was put back without a word, pacing must not wait for it to catch up.
 func (c *Core) tick(now time.Time) {
-	t := c.instant(now)
-	if t < c.now {
+	by := c.now - c.instant(now)
+	if c.now -= by; by > 0 {
 		for _, p := range c.sortedPeers() {
-			p.pacer.rewind(c.now - t)
+			p.pacer.rewind(by)
+			p.chooseFinder(true)
+			p.wake()
 		}
 	}
-	c.now = t
 }
 
 // steady converts a time by the caller's clock. Zero stays zero, as it does in the others.

@@ -70,6 +70,7 @@ type peer struct {
 	largestHeard      int // the peer's segments may be larger than ours
 	pacer             pacer
 	window            window
+	finder            *finder // nil unless the window is being found
 	loss              lossEstimate
 	signals           []*signal                // those that wait for an answer
 	outstanding       deque.Deque[outstanding] // the checkpoints that may be retried early, oldest first

@@ -57,6 +57,19 @@ func TestSegmentsCostNoAllocation(t *testing.T) {
 	assert.Zero(t, testing.AllocsPerRun(100, func() { c.Receive(start, bad) }), "dropping a datagram")
 }
 
+func TestFoundWindowCostsNoAllocation(t *testing.T) {
+	peers := unpaced(1)
+	peers[0].FindWindow, peers[0].LightTime, peers[0].CheckpointEvery = true, 0, -1
+	c, now := newCore(t, engine.Config{ID: 1, Peers: peers}), start
+	transmit(t, c, 2, zeros(1<<28))
+	assert.Zero(t, testing.AllocsPerRun(100, func() {
+		now = now.Add(time.Millisecond)
+		drain(c, now)
+	}))
+	status, _ := c.Peer(2)
+	assert.InEpsilon(t, 4e6, status.Counters.Sent.RedBytes, 0.25, "a tenth of a second at the first pace")
+}
+
 func TestABlockCostsOneAllocation(t *testing.T) {
 	for _, size := range []int64{1000, 100_000} {
 		p := newPair(t, size, 10, 100)

@@ -136,5 +136,6 @@ func (p *peer) refresh(since instant) {
 		}
 	}
 	p.pacer.restart(p.core)
+	p.chooseFinder(false)
 	p.wake()
 }

@@ -37,7 +37,7 @@ type sender interface {
 func (p *peer) next() (next, urgent sender) {
 	held := p.away.holdsData()
 	if !held && p.urgentRepairs.Len()+p.urgent.Len() > 0 {
-		if urgent = firstNeeded(&p.urgentRepairs); urgent == nil {
+		if urgent = firstRepair(&p.urgentRepairs); urgent == nil {
 			urgent = firstUnsent(&p.urgent)
 		}
 	}
@@ -63,7 +63,7 @@ func (p *peer) next() (next, urgent sender) {
 
 func (p *peer) nextData(urgent sender) (next sender) {
 	if _, isRepair := urgent.(*repair); !isRepair {
-		next = firstNeeded(&p.repairs)
+		next = firstRepair(&p.repairs)
 	}
 	if next == nil {
 		next = urgent
@@ -72,7 +72,7 @@ func (p *peer) nextData(urgent sender) (next sender) {
 		p.bulkAt = p.core.now
 		return bulk
 	}
-	if next == nil && p.urgent.Len()+p.bulk.Len() == 0 {
+	if next == nil && p.urgent.Len()+p.bulk.Len()+p.repairs.Len() == 0 {
 		return firstNeeded(&p.copies)
 	}
 	return next
@@ -101,6 +101,14 @@ func firstNeeded[T interface {
 		if first := *queue.At(0); first.needed() {
 			return first
 		}
+	}
+	return nil
+}
+
+// firstRepair returns the first repair that is needed, or nil if there is none or it waits for the window.
+func firstRepair(queue *deque.Deque[*repair]) sender {
+	if r := firstNeeded(queue); r != nil && !r.(*repair).waitsForWindow() {
+		return r
 	}
 	return nil
 }

@@ -133,6 +133,7 @@ func (p *peer) serve(until int, controlOnly bool) {
 		next, urgent := p.next()
 		if next == nil {
 			p.pacer.busy = false
+			p.finder.rest()
 			return
 		}
 		before := len(o.buffer)

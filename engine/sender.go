@@ -119,7 +119,7 @@ func (t *transmission) unsent() uint64 {
 
 // waitsForWindow lets a transmission run on to its next checkpoint, whose answer opens the window.
 func (t *transmission) waitsForWindow() bool {
-	return t.sent == t.lastCheckpoint && t.sent < t.red && t.peer.windowShut()
+	return t.sent < t.red && (t.sent == t.lastCheckpoint && t.peer.windowShut() || t.peer.finder.holds())
 }
 
 // send emits the next segment of the first transmission.
@@ -185,7 +185,7 @@ func (t *transmission) checkpointType(end uint64) segment.Type {
 
 func (t *transmission) emit(s *segment.Segment, expects *signal) {
 	if s.Type.IsRed() {
-		t.peer.window.sent += int64(len(s.Data))
+		t.peer.fillWindow(len(s.Data))
 	}
 	t.peer.emitData(s, expects)
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/dtnd-ltp/dtnd-ltp/engine/internal/flow"
 	"github.com/dtnd-ltp/dtnd-ltp/engine/segment"
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/ranges"
 )
@@ -14,12 +15,14 @@ import (
 // checkpoint is one that awaits its report.
 type checkpoint struct {
 	signal
-	transmission *transmission
-	serial       uint64
-	report       uint64 // the report that it answers, or zero
-	span         ranges.Range
-	position     int64 // in the window, when it last left
-	earlyRetries int
+	transmission  *transmission
+	serial        uint64
+	report        uint64 // the report that it answers, or zero
+	span          ranges.Range
+	position      int64 // in the window, when it last left
+	firstPosition int64
+	mark          flow.Mark
+	earlyRetries  int
 }
 
 func (t *transmission) newCheckpoint(s *segment.Segment, cycle int) *checkpoint {
@@ -63,6 +66,10 @@ func (t *transmission) addCheckpoint(serial, report uint64, span ranges.Range) *
 func (cp *checkpoint) emit(s *segment.Segment) {
 	cp.transmission.emit(s, &cp.signal)
 	cp.position = cp.peer.window.sent
+	cp.firstPosition = cmp.Or(cp.firstPosition, cp.position)
+	if f := cp.peer.finder; f != nil {
+		f.asked(cp)
+	}
 	cp.lineUp()
 	cp.transmission.touch()
 	cp.peer.repeat(RepeatCheckpoints, repeater{checkpoint: cp})
@@ -133,12 +140,14 @@ func (l *checkpointList) finish(cp *checkpoint) {
 	}
 }
 
-func (l *checkpointList) answer(serial uint64) {
+// answer returns the checkpoint with a serial number, if it still awaited its report.
+func (l *checkpointList) answer(serial uint64) (answered *checkpoint) {
 	i, found := slices.BinarySearchFunc(l.items, serial, func(cp *checkpoint, serial uint64) int { return cmp.Compare(cp.serial, serial) })
 	if found && !l.items[i].done() {
-		l.items[i].answered()
-		l.items[i].hastenEarlier()
-		l.finish(l.items[i])
+		answered = l.items[i]
+		answered.answered()
+		answered.hastenEarlier()
+		l.finish(answered)
 	}
 	for len(l.items) > 0 && l.items[0].done() {
 		l.items[0], l.items = nil, l.items[1:]
@@ -146,10 +155,11 @@ func (l *checkpointList) answer(serial uint64) {
 	if len(l.items) > 2*l.open {
 		l.items = slices.DeleteFunc(l.items, (*checkpoint).done)
 	}
+	return answered
 }
 
-// answer stops the timers of the checkpoints that a report makes needless.
-func (t *transmission) answer(s *segment.Segment) {
+// answer stops the timers of the checkpoints that a report makes needless, and returns the one that it names.
+func (t *transmission) answer(s *segment.Segment) *checkpoint {
 	// A checkpoint that was overtaken gets no report of its own (RFC 5326 6.11), but its data is claimed.
 	primary := &t.checkpoints.primary
 	for _, cp := range primary.items[sort.Search(len(primary.items), func(i int) bool { return primary.items[i].span.End > s.Lower }):] {
@@ -161,8 +171,7 @@ func (t *transmission) answer(s *segment.Segment) {
 			primary.finish(cp)
 		}
 	}
-	primary.answer(s.CheckpointSerial)
-	t.checkpoints.secondary.answer(s.CheckpointSerial)
+	return cmp.Or(primary.answer(s.CheckpointSerial), t.checkpoints.secondary.answer(s.CheckpointSerial))
 }
 
 func (t *transmission) dropRetransmissions() {

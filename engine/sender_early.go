@@ -41,14 +41,25 @@ func (cp *checkpoint) lineUp() {
 	}
 }
 
-// hastenEarlier follows the answer to a checkpoint.
-func (cp *checkpoint) hastenEarlier() {
-	if cp.firstAt != cp.sentAt || cp.sends+cp.earlyRetries > 1 {
-		return // the answer may be to any of its transmissions
+// newestOutstanding returns the last checkpoint to leave that may be retried early, or nil.
+func (p *peer) newestOutstanding() *checkpoint {
+	for i := p.outstanding.Len() - 1; i >= 0; i-- {
+		if o := p.outstanding.At(i); o.awaits(p) && o.checkpoint.state == counting {
+			return o.checkpoint
+		}
 	}
+	return nil
+}
+
+// hastenEarlier follows the answer to a checkpoint. That may be to any of its transmissions, so it shows at most
+// what left before the first. A finder needs even that, unless the first was before a restart.
+func (cp *checkpoint) hastenEarlier() {
 	p := cp.peer
+	if repeated := cp.firstAt != cp.sentAt || cp.sends+cp.earlyRetries > 1; repeated && (!p.finder.governs() || cp.transmission.resumed) {
+		return
+	}
 	at := p.core.now.Add(p.lateness())
-	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.position {
+	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.firstPosition {
 		o := p.outstanding.Pop()
 		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.At {
 			earlier.cut = earlier.At.Since(at)

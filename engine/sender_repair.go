@@ -40,8 +40,10 @@ func (t *transmission) receiveReport(s *segment.Segment) {
 	}
 	t.reports.Add(asRange(s.ReportSerial))
 	t.touch()
-	missing := t.takeClaims(s)
-	t.answer(s)
+	fresh, missing := t.takeClaims(s)
+	if answered, f := t.answer(s), t.peer.finder; f != nil {
+		f.report(s, answered, fresh, missing)
+	}
 	t.peer.answers()
 	if t.claimed() {
 		t.dropRetransmissions()
@@ -67,11 +69,12 @@ func (t *transmission) plausible(s *segment.Segment) bool {
 	return s.Upper <= t.red && (asked && s.Upper <= t.sent || t.resumed) && t.reports.Count() < t.peer.core.limits.Pieces
 }
 
-// takeClaims notes what a report acknowledges, and returns what must be sent again.
-func (t *transmission) takeClaims(s *segment.Segment) (missing []ranges.Range) {
+// takeClaims notes what a report acknowledges, and returns how much of that is news, and what must be sent again.
+func (t *transmission) takeClaims(s *segment.Segment) (fresh uint64, missing []ranges.Range) {
 	if s.CheckpointSerial > t.newestAnswer && s.CheckpointSerial < t.nextSerial {
 		t.newestAnswer = s.CheckpointSerial
 	}
+	before := t.acknowledgedWithin(s)
 	if t.overrules(s) {
 		t.acknowledged.Remove(s.Lower, s.Upper)
 	}
@@ -85,9 +88,16 @@ func (t *transmission) takeClaims(s *segment.Segment) (missing []ranges.Range) {
 		t.peer.observeLoss(s.Upper-s.Lower, claimed)
 	}
 	if t.acknowledged.Contains(s.Lower, s.Upper) {
-		return nil
+		return s.Upper - s.Lower - before, nil
 	}
-	return slices.Collect(t.acknowledged.Gaps(s.Lower, s.Upper))
+	return max(before, t.acknowledgedWithin(s)) - before, slices.Collect(t.acknowledged.Gaps(s.Lower, s.Upper))
+}
+
+func (t *transmission) acknowledgedWithin(s *segment.Segment) (bytes uint64) {
+	for r := range t.acknowledged.Within(s.Lower, s.Upper) {
+		bytes += r.Len()
+	}
+	return bytes
 }
 
 // overrules reports whether a report's gaps are real even where data was claimed
@@ -157,6 +167,12 @@ func (r *repair) prune() {
 }
 
 func (r *repair) begun() bool { return r.last.Len() > 0 }
+
+// waitsForWindow is never true of a fixed window, which has room for all that it has lost.
+func (r *repair) waitsForWindow() bool {
+	p := r.transmission.peer
+	return r.checkpoint == nil && (p.finder.governs() && !r.begun() && p.windowShut() || p.finder.holds())
+}
 
 func (r *repair) unlist() {
 	t := r.transmission

@@ -16,7 +16,17 @@ type window struct {
 
 func (w *window) drain(position int64) { w.drained = max(w.drained, position) }
 
+func (p *peer) fillWindow(bytes int) {
+	if f := p.finder; f != nil {
+		f.sent(bytes)
+	}
+	p.window.sent += int64(bytes)
+}
+
 func (p *peer) windowSize() int64 {
+	if p.finder.governs() {
+		return p.finder.Window()
+	}
 	if p.Window == 0 && p.outbound.rate == Unlimited && p.outbound.lightTime == 0 {
 		return defaultWindow
 	}
@@ -25,6 +35,9 @@ func (p *peer) windowSize() int64 {
 
 // windowShut is never true unless an answer, or a timeout, will come to open it.
 func (p *peer) windowShut() bool {
+	if p.finder != nil && p.finder.ajar {
+		return false
+	}
 	size := p.windowSize()
 	return size > 0 && p.inbound.up && p.window.checkpoints > 0 && p.window.sent-p.window.drained >= size
 }
@@ -34,6 +47,8 @@ func (p *peer) checkpointEvery() uint64 {
 	switch window := p.windowSize(); {
 	case p.CheckpointEvery != 0:
 		return uint64(max(0, p.CheckpointEvery))
+	case p.finder.governs():
+		return uint64(p.finder.Stride())
 	case window == 0 && p.OutlastSilence:
 		return p.longBlock() // only a checkpoint can show a silence
 	default:

@@ -42,6 +42,10 @@ type PeerStatus struct {
 	ReturnRate int64
 	// SegmentSize is the configured size, unless the path has been found to take less.
 	SegmentSize int
+	// Window is the bound on red bytes on their way, or zero if there is none.
+	Window int64
+	// Path is measured with [Peer.FindWindow]. It is zero until a report has come.
+	Path PathStatus
 	// Coding says whether data goes with parity now. It does not for a while after the peer was found to lack it.
 	Coding bool
 	// Loss is the share of first transmissions that reports have lately shown lost.
@@ -51,6 +55,16 @@ type PeerStatus struct {
 	// UnsentBytes await their first transmission.
 	UnsentBytes int64
 	Counters    Counters
+}
+
+// PathStatus is what reports have lately shown of the way to a peer.
+type PathStatus struct {
+	// Rate is the best rate of delivery, in bits per second.
+	Rate int64
+	// RoundTrip is the shortest time from a checkpoint to its report.
+	RoundTrip time.Duration
+	// Overrun says that the configured rate is more than the peer takes in, and that Rate is what it took.
+	Overrun bool
 }
 
 // LinkStatus is the state of one direction of a link.
@@ -195,11 +209,14 @@ func (p *peer) status() PeerStatus {
 	status := PeerStatus{
 		ID: p.ID, Outbound: p.outbound.status(), Inbound: p.inbound.status(),
 		Timeout: p.timeout(), LastHeard: c.time(p.lastHeard), Loss: p.loss.measured(),
-		ReturnRate: p.returning.measuredRate(c.now), SegmentSize: p.pathSize,
+		ReturnRate: p.returning.measuredRate(c.now), SegmentSize: p.pathSize, Window: p.windowSize(),
 		Sending: p.transmissions, Receiving: len(p.receptions), UnsentBytes: p.unsent, Counters: p.counters,
 	}
 	if status.Coding = p.symbolSize() > 0; status.Coding && p.encoder.channel.Symbols > 0 {
 		status.Loss = p.encoder.channel.Loss // which reports no longer show
+	}
+	if f := p.finder; f != nil {
+		status.Path = f.status()
 	}
 	if p.decoder != nil {
 		status.Counters.Coding.FailedGroups = p.decoder.Failed
@@ -307,6 +324,9 @@ func (t *transmission) status() SessionStatus {
 	}
 	if p := t.peer; p.away.holdsData() {
 		next = timing.Earlier(next, p.away.Deadline())
+	}
+	if f := t.peer.finder; f != nil {
+		next = timing.Earlier(next, f.pause.Deadline())
 	}
 	if e := t.peer.encoder; e != nil {
 		next = timing.Earlier(next, e.Deadline())

@@ -56,6 +56,9 @@ func newScenario(seed uint64) *scenario {
 	for i := range s.rates {
 		s.rates[i] = pick[int64](s.Rand, 2000, 64e3, 64e3, 2e6, 1e9, engine.Unlimited)
 	}
+	if 2*light < time.Second && s.chance(0.4) { // where a window is found
+		s.rates[s.IntN(2)] = engine.Unlimited
+	}
 	s.unit = 2*light + 4*time.Second + time.Duration(20e3*8*int64(time.Second)/min(s.rates[0], s.rates[1]))
 	s.calm = start.Add(time.Duration(2+s.IntN(20)) * s.unit)
 	if s.chance(0.6) {
@@ -115,7 +118,7 @@ func (s *scenario) node(i int) *sim.Node {
 			Peer: engine.Peer{
 				ID: remote, Rate: s.rates[i], InboundRate: s.rates[1-i], LightTime: s.lightTimes[i], InboundLightTime: s.lightTimes[1-i],
 				Margin: 2 * time.Second, SegmentSize: 1400, Auth: s.auth,
-				OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true, ReusesNumbers: s.counter == 1-i,
+				OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true, ReusesNumbers: s.counter == 1-i, FindWindow: true,
 			},
 			Node: bundle.IPN(remote, 0), Service: adapter.BundleService,
 		}}},
@@ -140,7 +143,7 @@ func (s *scenario) derange(n *sim.Node, p *adapter.Peer) {
 	p.SegmentSize, p.ReorderDelay = s.segmentSize(p), pick(s.Rand, 0, -1, 500*time.Millisecond)
 	p.CheckpointEvery, p.Window = pick[int64](s.Rand, 0, 0, -1, 700, 3000), pick[int64](s.Rand, 0, 0, 0, 2500)
 	p.Repeat, p.EarlyRetries = pick(s.Rand, 0, 0, engine.RepeatAll), pick(s.Rand, -1, 2)
-	p.OutlastSilence, p.Wrapped = s.chance(0.7), s.chance(0.1)
+	p.OutlastSilence, p.Wrapped, p.FindWindow = s.chance(0.7), s.chance(0.1), s.chance(0.8)
 	p.Aggregation = sda.Settings{Size: pick[int64](s.Rand, 1, 2000, 0), Time: pick(s.Rand, 0, -1, s.unit), Bare: s.chance(0.3)}
 	n.Config.Limits = engine.Limits{
 		CheckpointRetries: pick(s.Rand, 0, 0, 2), ReportRetries: pick(s.Rand, 0, 0, 2), CancelRetries: pick(s.Rand, 0, 1),
