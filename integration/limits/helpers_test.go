@@ -53,7 +53,7 @@ func startAlone(t *testing.T, s settings) *testbed.Node {
 	return testbed.StartNode(t, s.config(1, testbed.FreeAddress(t), testbed.FreeAddress(t)))
 }
 
-func statusOf(t *testing.T, n *testbed.Node) status.Document {
+func statusOf(t testing.TB, n *testbed.Node) status.Document {
 	d, err := n.Client.Status(t.Context(), 0)
 	require.NoError(t, err)
 	return d

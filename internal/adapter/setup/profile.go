@@ -78,7 +78,7 @@ func (p Peer) resolve(defaults Settings, table tomlfile.Path) (r resolvedPeer, e
 		Link: p.Transport, SegmentSize: p.SegmentSize, Rate: p.Rate, InboundRate: p.InboundRate,
 		LightTime: p.LightTime, InboundLightTime: p.InboundLightTime,
 		Margin: cmp.Or(p.Margin, defaults.Margin), RemoteMargin: p.RemoteMargin, ReorderDelay: p.ReorderDelay,
-		IdleTimeout: p.IdleTimeout, Window: p.Window, CheckpointEvery: p.CheckpointEvery, EarlyRetries: p.EarlyRetries,
+		IdleTimeout: p.IdleTimeout, Window: p.Window, FindWindow: true, CheckpointEvery: p.CheckpointEvery, EarlyRetries: p.EarlyRetries,
 	}
 	if r.Node, r.ID, err = identify(p.NodeID, p.EngineID, table, table); err != nil {
 		return r, err

@@ -41,6 +41,7 @@ func Of(source Source, sessions int) (d Document, _ error) {
 	d.addOddities(report)
 	for _, p := range report.Peers {
 		d.Peers = append(d.Peers, peerOf(p, d.Now))
+		d.addOverrun(p)
 	}
 	for _, s := range snapshot.Sessions {
 		d.Sessions = append(d.Sessions, sessionOf(s))
@@ -55,6 +56,7 @@ func peerOf(p adapter.PeerStatus, now time.Time) Peer {
 		Inbound:        linkOf(p.Inbound, p.Plan.Inbound, p.InboundOverride, now),
 		TimeoutSeconds: p.Timeout.Seconds(), LastHeard: optional(p.LastHeard), Loss: p.Loss, LastCancel: p.LastCancel,
 		SilentSince: optional(p.SilentSince), SegmentSize: p.SegmentSize, OneWay: p.OneWay, Coding: codingOf(p),
+		WindowBytes: p.Window, Path: pathOf(p.Path),
 		QueuedBundles: p.Queued, QueuedBytes: p.QueuedBytes, UnsentBytes: p.UnsentBytes,
 		Sending: p.Sending, Receiving: p.Receiving, Bundles: p.Bundles, Counters: p.Counters,
 	}

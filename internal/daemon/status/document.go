@@ -26,7 +26,7 @@ type Document struct {
 	Peers   []Peer `json:"peers"`
 	// Waiting explains, in a sentence each, why bundles have not moved on.
 	Waiting []string `json:"waiting"`
-	// Warnings tell, in a sentence each, of what was acknowledged and is probably lost.
+	// Warnings tell, in a sentence each, of what was acknowledged and is probably lost, and of a rate that a peer cannot take.
 	Warnings []string `json:"warnings"`
 	// Unusable is what was acknowledged to peers, and is no bundle that this node can use.
 	Unusable adapter.UnusableStatus `json:"unusable"`
@@ -66,6 +66,9 @@ type Peer struct {
 	SilentSince *time.Time `json:"silent_since"`
 	// SegmentSize is the configured size, unless the path has been found to take less.
 	SegmentSize int `json:"segment_size"`
+	// WindowBytes bounds the data on its way, unless it is zero. Path is null until reports have shown it.
+	WindowBytes int64 `json:"window_bytes"`
+	Path        *Path `json:"path"`
 	// OneWay says that the peer can never answer, so that its bundles end as sent and not as acknowledged.
 	OneWay bool   `json:"one_way"`
 	Coding Coding `json:"coding"`

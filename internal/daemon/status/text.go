@@ -40,6 +40,7 @@ func (d Document) WriteText(w io.Writer) error {
 	d.losses(t)
 	d.links(t)
 	d.traffic(t)
+	d.windows(t)
 	d.coding(t)
 	for _, p := range d.Peers {
 		if p.SLE != nil {

@@ -11,8 +11,28 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/dtnd-ltp/dtnd-ltp/engine"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/adapter"
+	"github.com/dtnd-ltp/dtnd-ltp/internal/bundle"
 	"github.com/dtnd-ltp/dtnd-ltp/linkcue"
 )
+
+func TestWindowAndOverrunAreShown(t *testing.T) {
+	found := adapter.PeerStatus{Node: bundle.IPN(2, 0)}
+	found.Window, found.Path = 2_300_000, engine.PathStatus{Rate: 204_567_890, RoundTrip: 40_123_456}
+	overrun := adapter.PeerStatus{Node: bundle.IPN(3, 0)}
+	overrun.Outbound.Rate, overrun.Path = 10e9, engine.PathStatus{Rate: 3_456_789_012, RoundTrip: time.Millisecond, Overrun: true}
+	var d Document
+	for _, p := range []adapter.PeerStatus{found, overrun} {
+		d.Peers = append(d.Peers, peerOf(p, noon))
+		d.addOverrun(p)
+	}
+	var text strings.Builder
+	require.NoError(t, d.WriteText(&text))
+	assert.Contains(t, text.String(), "PEER     WINDOW  DELIVERY RATE  ROUND TRIP\nipn:2.0  2.3 MB  200 Mbit/s     40.1")
+	assert.Equal(t, []string{
+		`ipn:3.0 took in only about 3.4 Gbit/s of the 10 Gbit/s that it is sent, so much is sent again; set its rate below that, or to "unlimited", which finds it`,
+	}, d.Warnings)
+}
 
 func TestText(t *testing.T) {
 	link := func(up bool, plan linkcue.Timeline, o linkcue.Override) Link {

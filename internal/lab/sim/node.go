@@ -54,7 +54,7 @@ type Node struct {
 // DefaultPeer returns what the daemon makes of a [[peer]] table that names only the node ipn:ID.0.
 func DefaultPeer(id uint64) adapter.Peer {
 	return adapter.Peer{
-		Peer: engine.Peer{ID: id, OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true},
+		Peer: engine.Peer{ID: id, OutlastSilence: true, ConfirmWhole: true, AnnounceLength: true, FindWindow: true},
 		Node: bundle.IPN(id, 0), Service: adapter.BundleService,
 	}
 }
