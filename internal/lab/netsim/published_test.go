@@ -6,9 +6,11 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -21,12 +23,19 @@ var published = flag.Float64("published", 0, "fly the CCSDS reference scenarios 
 // bound is what no network can beat for a flow, by the table beside the scenario.
 type bound struct{ share, latency float64 }
 
-func fly(t *testing.T, name, contacts string, scale float64) (*Result, []bound) {
+func publishedDir(t testing.TB, name string) string {
 	data := os.Getenv("DTND_LTP_INTEROP_DATA")
-	if data == "" || scale == 0 {
-		t.Skip("give -published a scale, and set DTND_LTP_INTEROP_DATA to a folder that has the CCSDS scenarios beside it")
+	if data == "" {
+		t.Skip("set DTND_LTP_INTEROP_DATA to a folder that has the CCSDS scenarios beside it")
 	}
-	dir := filepath.Join(data, "../scenarios", name)
+	return filepath.Join(data, "../scenarios", name)
+}
+
+func fly(t *testing.T, name, contacts string, scale float64) (*Result, []bound) {
+	if scale == 0 {
+		t.Skip("give -published a scale")
+	}
+	dir := publishedDir(t, name)
 	s, err := scenario.Load(dir, scenario.Options{Epoch: epoch, Scale: scale, AsPlanned: contacts == "planned"})
 	require.NoError(t, err)
 	r, err := Run(t.Context(), s, Options{Duration: scenario.Month, Seed: 1})
@@ -71,4 +80,17 @@ func TestTheMoonAndLEOAsTheyHappen(t *testing.T) {
 func TestMarsAsItHappens(t *testing.T) {
 	r, _ := fly(t, "mars", "actual", *published)
 	assert.GreaterOrEqual(t, float64(r.Flows[1].DeliveredBytes+r.Flows[4].DeliveredBytes), 0.9*313e9*r.Scale)
+}
+
+// The target is 5 minutes and 4 GiB.
+func BenchmarkAWeekOfMars(b *testing.B) {
+	s, err := scenario.Load(publishedDir(b, "mars"), scenario.Options{Epoch: epoch})
+	require.NoError(b, err)
+	for b.Loop() {
+		_, err := Run(b.Context(), s, Options{Duration: 7 * 24 * time.Hour, Seed: 1})
+		require.NoError(b, err)
+	}
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	b.ReportMetric(float64(memory.Sys>>20), "MiB")
 }

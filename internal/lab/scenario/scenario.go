@@ -10,6 +10,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"time"
 
 	"github.com/dtnd-ltp/dtnd-ltp/contactplan"
@@ -73,7 +74,7 @@ func Load(dir string, opts Options) (*Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Name = filepath.Base(whole); s.Epoch.IsZero() {
+	if s.Name = nameOf(whole); s.Epoch.IsZero() {
 		s.Epoch = time.Now().UTC()
 	}
 	contacts := func() error { return s.readContacts(opts.AsPlanned) }
@@ -83,6 +84,17 @@ func Load(dir string, opts Options) (*Scenario, error) {
 		}
 	}
 	return s, nil
+}
+
+// versionFolder matches the folders in which CCSDS keeps each edition of a scenario.
+var versionFolder = regexp.MustCompile(`^v\d+(\.\d+)+$`)
+
+func nameOf(dir string) string {
+	name := filepath.Base(dir)
+	if versionFolder.MatchString(name) {
+		return filepath.Base(filepath.Dir(dir)) + " " + name
+	}
+	return name
 }
 
 // Duration is how long to run unless the user says: a Month if some flow never

@@ -195,3 +195,8 @@ func TestThePublishedScenariosAreReadAsTheyAre(t *testing.T) {
 		assert.Equal(t, want.oneWay, oneWay, name)
 	}
 }
+
+func TestAnEditionIsNamedAfterItsScenario(t *testing.T) {
+	assert.Equal(t, "mars-communication v1.0.1", nameOf("/x/mars-communication/v1.0.1"))
+	assert.Equal(t, "v2-rover", nameOf("/x/v2-rover"))
+}
