@@ -84,16 +84,17 @@ func TestWriteFixture(t *testing.T) {
 func TestStoreOfEachVersionIsResumed(t *testing.T) {
 	t.Parallel()
 	for version := 1; version <= store.Version; version++ {
-		t.Run(strconv.Itoa(version), func(t *testing.T) { resumeFixture(t, version) })
+		t.Run(strconv.Itoa(version), func(t *testing.T) { resumeFixture(t, version, func(*node) {}) })
 	}
 }
 
-func resumeFixture(t *testing.T, version int) {
+func resumeFixture(t *testing.T, version int, beforeStart func(*node)) {
 	p := newPair(t, emulator.Conditions{}, settings{}, settings{})
 	p.Forward.SetUp(false)
 	p.Back.SetUp(false)
 	for _, n := range []*node{p.sender, p.receiver} {
 		require.NoError(t, os.CopyFS(filepath.Join(n.Dir, "state"), os.DirFS(fixtureDir(version, n))))
+		beforeStart(n)
 		n.Start(t)
 	}
 	before := p.receiver.status(t)
