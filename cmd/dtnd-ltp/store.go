@@ -45,9 +45,9 @@ is damaged and what a repair would lose. It changes nothing. The exit status is
 			switch {
 			case err != nil:
 			case summary.Findings == 0:
-				fmt.Fprintf(out, "The store is sound: %v.\n", summary)
+				fmt.Fprintf(out, "The store is sound: %s.\n", summary.Text(mend.Ask))
 			default:
-				fmt.Fprintf(out, "Intact: %v.\n", summary)
+				fmt.Fprintf(out, "Intact: %s.\n", summary.Text(mend.Ask))
 				err = store.WithNextStep(args[0], store.ErrDamaged)
 			}
 			return errors.Join(whileStopped(err), out.Flush())
@@ -83,8 +83,8 @@ whether the node had finished with them. The repair then changes nothing until
 			if errors.Is(err, mend.ErrUnsure) {
 				err = fmt.Errorf("%w, so nothing was changed: add --unsure keep, and some may arrive twice, or --unsure drop, and some may be lost", err)
 			} else if err == nil {
-				fmt.Fprintf(out, "Repaired: %v.\nThe store as it was, and %s, are in %s. Delete that folder once the node runs well.\n",
-					summary, mend.ReportName, plain.Name(filepath.Clean(original)))
+				fmt.Fprintf(out, "Repaired: %s.\nThe store as it was, and %s, are in %s. Delete that folder once the node runs well.\n",
+					summary.Text(options.Unsure), mend.ReportName, plain.Name(filepath.Clean(original)))
 			}
 			return errors.Join(whileStopped(err), out.Flush())
 		},

@@ -19,14 +19,15 @@ import (
 type Summary struct {
 	// Findings is the lines that were written, and zero for a sound store.
 	Findings int
-	// Records and Bundles are those that are intact, and Bytes is their data.
-	Records, Bundles int
-	Bytes            int64
+	// Bundles are those that are intact, and Bytes is all the intact data.
+	Bundles int
+	Bytes   int64
 	// Lost counts the bundles, and other data, that are known to be damaged. With Incomplete, more may be missing.
 	Lost       int
 	Incomplete bool
 	// Unsure counts the intact bundles that the node may have finished with.
-	Unsure int
+	Unsure      int
+	UnsureBytes int64
 	// Cancelled counts the sessions that cannot go on.
 	Cancelled int
 }
@@ -98,7 +99,7 @@ func (x *examination) run(ctx context.Context, keep func(store.Found) error) (er
 }
 
 func (x *examination) examine(f store.Found) (wanted bool, _ error) {
-	if x.Records++; f.Corrected {
+	if f.Corrected {
 		x.say("damaged", fmt.Sprintf("index.db: record %q has one wrong byte, which its checksum corrects", f.Key))
 	}
 	damage := store.Verify(f.Data)
@@ -196,17 +197,20 @@ func (x *examination) conclude() {
 	}
 }
 
-// String says what is intact, and then what is not.
-func (s Summary) String() string {
-	text := fmt.Sprintf("%s (%s) in %s", units.Count(s.Bundles, "bundle"), units.FormatSize(s.Bytes), units.Count(s.Records, "record"))
+// Text says what is intact, and then what is not, once a choice about the unsure bundles is carried out.
+func (s Summary) Text(unsure Choice) string {
+	if unsure == Keep {
+		s.Bundles, s.Bytes = s.Bundles+s.Unsure, s.Bytes+s.UnsureBytes
+	}
+	text := fmt.Sprintf("%s (%s)", units.Count(s.Bundles, "bundle"), units.FormatSize(s.Bytes))
+	if s.Unsure > 0 {
+		text += fmt.Sprintf([...]string{Ask: " and %d unsure", Keep: ", %d of them unsure", Drop: "; %d unsure and dropped"}[unsure], s.Unsure)
+	}
 	if s.Lost > 0 {
 		text += fmt.Sprintf("; %d lost", s.Lost)
 	}
 	if s.Incomplete {
 		text += "; some records missing"
-	}
-	if s.Unsure > 0 {
-		text += fmt.Sprintf("; %d more unsure", s.Unsure)
 	}
 	if s.Cancelled > 0 {
 		text += fmt.Sprintf("; %s to cancel", units.Count(s.Cancelled, "session"))

@@ -75,7 +75,7 @@ func (x *examination) findUnsure(ctx context.Context, found func(item) error) er
 		if !known.add(&i) {
 			return nil
 		}
-		x.Unsure++
+		x.Unsure, x.UnsureBytes = x.Unsure+1, x.UnsureBytes+i.Data.Len()
 		x.say("unsure", i.String())
 		return found(i)
 	}
