@@ -4,11 +4,13 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"io/fs"
 	"maps"
 	"slices"
 	"sync"
+	"syscall"
 
 	"github.com/dtnd-ltp/dtnd-ltp/internal/base/rope"
 )
@@ -67,14 +69,17 @@ func (f DataFile) MayBeSpool(length int64) bool {
 	return length > spoolThreshold && length <= f.size && f.size-length < pageSize
 }
 
-// AsItIs reads the whole file. What cannot be read stays so.
-func (f DataFile) AsItIs() rope.Rope {
+// AsItIs reads the whole file. A bad sector stays unreadable, but any other failure is returned, since it may hide what is intact.
+func (f DataFile) AsItIs() (rope.Rope, error) {
 	var out rope.Builder
 	for at := int64(0); at < f.size; at += chunkSize {
-		c, _ := f.cache.asItIs(place{file: f.id, offset: at, size: int(min(chunkSize, f.size-at))}) // the next read fails too
+		c, err := f.cache.asItIs(place{file: f.id, offset: at, size: int(min(chunkSize, f.size-at))})
+		if err != nil && !errors.Is(err, syscall.EIO) {
+			return rope.Rope{}, fmt.Errorf("%v: %w", f, err)
+		}
 		out.AppendPart(rope.Part{Source: c, Len: c.size})
 	}
-	return out.Rope()
+	return out.Rope(), nil
 }
 
 // Excerpt gathers records that have no data, for code that reads its own from a [Store].

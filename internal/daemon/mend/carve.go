@@ -45,7 +45,10 @@ func carve(ctx context.Context, remains *store.Remains, visit func(item) error) 
 	}
 	c := carver{files: files, spools: map[store.DataFile]rope.Rope{}}
 	for _, file := range files {
-		data := file.AsItIs()
+		data, err := file.AsItIs()
+		if err != nil {
+			return err
+		}
 		for at := opening(data, 0); at < data.Len() && ctx.Err() == nil; {
 			found, taken := c.bundleAt(data.Slice(at, data.Len()))
 			if found.Len() > 0 {
@@ -130,8 +133,11 @@ func (c *carver) withSpool(head rope.Rope, length int64, tail rope.Rope) rope.Ro
 		}
 		payload, tried := c.spools[file]
 		if !tried {
-			payload = file.AsItIs()
+			payload, _ = file.AsItIs() // a failure ends the search when the file has its own turn
 			c.spools[file] = payload
+		}
+		if payload.Len() < length {
+			continue
 		}
 		if whole := rope.Join(head, payload.Slice(0, length), tail); c.parsed.Parse(whole) == nil && selfChecked(&c.parsed) {
 			return whole

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"syscall"
 	"testing"
 	"time"
 
@@ -87,6 +88,17 @@ func TestBundlesAreFoundWithoutTheIndex(t *testing.T) {
 	summary, _ := p.repair(mend.Keep)
 	assert.Equal(t, len(labels), summary.Unsure)
 	assert.ElementsMatch(t, labels, p.finish())
+}
+
+func TestDataThatCannotBeReadIsNotTakenForLost(t *testing.T) {
+	p, _ := eleven(t)
+	path := filepath.Join(p.dir, p.dataFiles()[0])
+	require.NoError(t, errors.Join(os.Remove(path), os.Symlink(path, path))) // which fails for root too
+	for range 2 {
+		_, _, err := mend.Repair(t.Context(), p.dir, mend.Options{Unsure: mend.Drop}, io.Discard)
+		assert.ErrorIs(t, err, syscall.ELOOP)
+		require.NoError(t, os.Truncate(filepath.Join(p.dir, "index.db"), 0))
+	}
 }
 
 func TestBundlesThatTheHistoryHasAsEndedAreNotUnsure(t *testing.T) {
