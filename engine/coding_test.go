@@ -80,7 +80,7 @@ func TestParityLeavesWithinTheContact(t *testing.T) {
 
 func TestGreenDataIsRebuilt(t *testing.T) {
 	r := coded(t, options{})
-	r.Lose = func(s sent) bool { return len(r.A.Sent)%10 == 0 }
+	r.Lose = func(sent) bool { return len(r.A.Sent)%10 == 0 }
 	r.A.Send(0, 100_000)
 	r.Finish()
 	var received int

@@ -67,14 +67,14 @@ func (f *fingerprint) note(s *segment.Segment) {
 }
 
 // compareHead reports whether a segment has the start of a block, and whether that is the known one.
-func (f *fingerprint) compareHead(s *segment.Segment) (comparable, same bool) {
-	comparable = s.Offset == 0 && f.head.size > 0 && len(s.Data) >= int(f.head.size)
-	return comparable, comparable && digestOf(s.Data[:f.head.size]) == f.head
+func (f *fingerprint) compareHead(s *segment.Segment) (hasHead, same bool) {
+	hasHead = s.Offset == 0 && f.head.size > 0 && len(s.Data) >= int(f.head.size)
+	return hasHead, hasHead && digestOf(s.Data[:f.head.size]) == f.head
 }
 
 // excludes reports that a segment is of another block.
 func (f *fingerprint) excludes(p *peer, s *segment.Segment) bool {
-	if comparable, same := f.compareHead(s); comparable && !same {
+	if hasHead, same := f.compareHead(s); hasHead && !same {
 		return true
 	}
 	if f.length == 0 || !endsFirstTransmission(s) || s.CheckpointSerial == f.serial {

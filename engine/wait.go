@@ -180,7 +180,7 @@ func (s *signal) deadline() instant {
 	if s.state == overdue {
 		return timing.Earlier(s.peer.reviewer.Deadline(), s.peer.away.Deadline())
 	}
-	return s.timer.Deadline()
+	return s.Deadline()
 }
 
 func (s *signal) encode(w *record.Writer) {

@@ -16,7 +16,8 @@ import (
 )
 
 // lopsided has A send at 1 Mbit/s, and B at a thousandth of that. A is told of a return rate.
-func lopsided(t *testing.T, told int64, o options) *enginetest.Rig {
+func lopsided(t *testing.T, told int64) *enginetest.Rig {
+	var o options
 	o.A = func(c *engine.Config) { c.Peers[0].Rate, c.Peers[0].InboundRate = 1e6, told }
 	o.B = func(c *engine.Config) { c.Peers[0].Rate, c.Peers[0].InboundRate = 1e3, 1e6 }
 	return enginetest.New(t, o)
@@ -34,7 +35,7 @@ func timeouts(r *enginetest.Rig) uint64 {
 
 func TestNoRetryWhileTheAnswerIsInThePeersQueue(t *testing.T) {
 	for name, told := range map[string]int64{"the rate is known": 1e3, "it is not": 1e6} {
-		r := lopsided(t, told, options{})
+		r := lopsided(t, told)
 		sendMany(r.A, 1000, 50) // two minutes of reports
 		r.Run(time.Minute)
 		assert.InEpsilon(t, 1e3, r.A.Peer().ReturnRate, 0.05, name)
@@ -45,7 +46,7 @@ func TestNoRetryWhileTheAnswerIsInThePeersQueue(t *testing.T) {
 }
 
 func TestNoRetryOfReportsOrCancelsWhileTheirAcknowledgementsQueue(t *testing.T) {
-	r := lopsided(t, 1e3, options{})
+	r := lopsided(t, 1e3)
 	for range 300 {
 		r.B.Send(10, 0)
 	}
@@ -66,7 +67,7 @@ func TestNoRetryOfReportsOrCancelsWhileTheirAcknowledgementsQueue(t *testing.T) 
 }
 
 func TestALostAnswerIsFoundWhileTheQueueIsLong(t *testing.T) {
-	r := lopsided(t, 1e3, options{})
+	r := lopsided(t, 1e3)
 	r.LoseNth(r.A, 100)
 	sendMany(r.A, 1000, 50)
 	r.Run(30 * second)
@@ -76,7 +77,7 @@ func TestALostAnswerIsFoundWhileTheQueueIsLong(t *testing.T) {
 }
 
 func TestQueuedAnswersWaitForTheNextReturnContact(t *testing.T) {
-	r := lopsided(t, 1e6, options{})
+	r := lopsided(t, 1e6)
 	r.B.Transmits(false)
 	sendMany(r.A, 1000, 50)
 	for range 8 {
@@ -93,7 +94,7 @@ func TestQueuedAnswersWaitForTheNextReturnContact(t *testing.T) {
 }
 
 func TestReportsDoNotStarveUrgentData(t *testing.T) {
-	r := lopsided(t, 1e3, options{})
+	r := lopsided(t, 1e3)
 	sendMany(r.A, 1000, 50)
 	r.Run(10 * second)
 	lost := false
@@ -108,7 +109,7 @@ func TestReportsDoNotStarveUrgentData(t *testing.T) {
 }
 
 func TestUrgentDataDoesNotStarveReports(t *testing.T) {
-	r := lopsided(t, 1e3, options{})
+	r := lopsided(t, 1e3)
 	r.B.Transmit(engine.Request{Service: service, Data: engine.NewData(enginetest.Pattern(0, 50_000)), Urgent: true})
 	sendMany(r.A, 100, 50) // 12 s of reports
 	r.Run(30 * second)
@@ -142,7 +143,7 @@ func TestStalledSenderIsToldOfAllThatIsMissing(t *testing.T) {
 
 func TestClaimsThatOnlyAddUpAreConfirmed(t *testing.T) {
 	const first, second = "RS rs=1 cp=1 scope=0-50 0-50", "RS rs=2 cp=2 scope=50-100 50-100"
-	begin := func() *enginetest.Rig {
+	begin := func(t *testing.T) *enginetest.Rig {
 		r := enginetest.New(t, options{Peer: engine.Peer{CheckpointEvery: 50, ConfirmWhole: true}, Apart: true})
 		r.A.Send(100, 0)
 		r.Run(time.Second)
@@ -157,7 +158,7 @@ func TestClaimsThatOnlyAddUpAreConfirmed(t *testing.T) {
 		return r
 	}
 	t.Run("the receiver has restarted", func(t *testing.T) {
-		r := begin()
+		r := begin(t)
 		r.A.Inject("RS rs=3 cp=3 scope=0-100 50-100")
 		r.Run(time.Second)
 		r.Expect(`
@@ -166,7 +167,7 @@ func TestClaimsThatOnlyAddUpAreConfirmed(t *testing.T) {
 		`)
 	})
 	t.Run("it has closed the session, as RFC 5326 lets it", func(t *testing.T) {
-		r := begin()
+		r := begin(t)
 		r.Run(time.Minute)
 		require.Len(t, r.A.Given(engine.TransmissionCompleted), 1)
 		r.A.Send(100, 0)

@@ -100,7 +100,10 @@ func (m *Machine) sessionsPlace() ledger.Place {
 				ids = m.Transmissions()
 			}
 			first, _ := slices.BinarySearchFunc(ids, from>>indexBits, func(id engine.SessionID, number uint64) int { return cmp.Compare(id.Number, number) })
-			for i := first; i < len(ids) && m.browseBlock(ids[i], from, visit); i++ {
+			for _, id := range ids[first:] {
+				if !m.browseBlock(id, from, visit) {
+					break
+				}
 			}
 			return nil
 		},

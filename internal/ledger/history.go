@@ -112,7 +112,8 @@ func (v *volume) add(s *store.Store, f *fields) {
 		v.open.bytes = make(record.Writer, 0, pageSize+24)
 	}
 	v.open.add(&v.last, f)
-	name := append(v.last.name[:0], f.name...)
+	name := v.last.name[:0]
+	name = append(name, f.name...)
 	if v.last = *f; !v.changed {
 		v.changed = true
 		s.Ticket()

@@ -44,7 +44,8 @@ type page struct {
 
 // add appends an ending after another. One of a run of like bundles takes three bytes.
 func (p *page) add(last, next *fields) {
-	w, flags := append(p.bytes, 0), byte(0)
+	w, flags := p.bytes, byte(0)
+	w = append(w, 0) // room for the flags
 	if next.number != last.number+1 {
 		flags |= newNumber
 		w.Uint(next.number - last.number)

@@ -107,7 +107,7 @@ func New(now time.Time, config Config, t Topology, s *store.Store) (l *Layer, er
 func (l *Layer) SetTopology(now time.Time, t Topology) error {
 	var ids []uint64
 	for _, p := range t.Peers {
-		if _, err := l.outbox(p.ID); err != nil {
+		if err := l.openOutbox(p.ID); err != nil {
 			return err
 		}
 		ids = append(ids, p.ID)

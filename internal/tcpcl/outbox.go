@@ -67,26 +67,26 @@ func (l *Layer) openStoredOutboxes() error {
 	for _, name := range names {
 		peer, _, _ := strings.Cut(strings.TrimPrefix(name, outboxPrefix), "/")
 		id, parseErr := strconv.ParseUint(peer, 10, 64)
-		_, openErr := l.outbox(id)
+		openErr := l.openOutbox(id)
 		err = errors.Join(err, parseErr, openErr)
 	}
 	return err
 }
 
-func (l *Layer) outbox(id uint64) (_ *outbox, err error) {
-	if o := l.outboxes[id]; o != nil {
-		return o, nil
+func (l *Layer) openOutbox(id uint64) (err error) {
+	if l.outboxes[id] != nil {
+		return nil
 	}
 	o := &outbox{layer: l, Peer: Peer{ID: id}}
 	for i := range o.queues {
 		if o.queues[i], err = l.store.Queue(fmt.Sprintf("%s%d/%d", outboxPrefix, id, i), o.expire); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	bundles, bytes := o.queued()
 	l.outboxes[id], l.queuedBytes = o, l.queuedBytes+bytes+convergence.EntryCost*int64(bundles)
 	o.mayReturn()
-	return o, nil
+	return nil
 }
 
 // configure returns the plan that the link follows.

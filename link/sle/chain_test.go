@@ -54,7 +54,7 @@ func TestSegmentsPassBothWays(t *testing.T) {
 				require.NoError(t, mcc.send(segment))
 				assert.Equal(t, segment, g.nextUplinked())
 				g.downlink(segment)
-				assert.Equal(t, [][]byte{segment}, mcc.awaitReceived(1))
+				assert.Equal(t, [][]byte{segment}, mcc.awaitReceived())
 			}
 			assert.ErrorContains(t, mcc.send(make([]byte, 1<<16)), "exceeds the limit")
 			mcc.awaitRadiated(5)

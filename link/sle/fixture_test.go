@@ -140,9 +140,9 @@ func (c *centre) awaitRadiated(count uint64) {
 	c.await("radiated", func() bool { return c.radiated == count })
 }
 
-func (c *centre) awaitReceived(count int) [][]byte {
+func (c *centre) awaitReceived() [][]byte {
 	c.t.Helper()
-	c.await("segments", func() bool { return len(c.received) >= count })
+	c.await("segments", func() bool { return len(c.received) > 0 })
 	return c.take()
 }
 

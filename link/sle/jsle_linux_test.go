@@ -173,7 +173,7 @@ func exchangeThroughJSLE(t *testing.T, config sle.Config) {
 			_, err := radio.WriteTo(data, antenna)
 			require.NoError(t, err)
 		}
-		assert.Equal(t, [][]byte{segment}, mcc.awaitReceived(1))
+		assert.Equal(t, [][]byte{segment}, mcc.awaitReceived())
 	}
 	require.NoError(t, mcc.Close())
 	assert.NotContains(t, mcc.log(), "error")

@@ -218,7 +218,7 @@ func TestReturnCarrierFollowsTheStation(t *testing.T) {
 	deliver("erred", pdu.Erred)
 	deliver("good", pdu.Good)
 	mcc.awaitCarrier(false, true)
-	assert.Equal(t, [][]byte{[]byte("good")}, mcc.awaitReceived(1))
+	assert.Equal(t, [][]byte{[]byte("good")}, mcc.awaitReceived())
 	assert.Equal(t, sle.FrameCounts{Accepted: 1, Erred: 1}, mcc.Status().Frames)
 	notify(pdu.SyncNotice{Event: pdu.ProductionStatusChange, Production: 1})
 	mcc.awaitCarrier(false, false)

@@ -27,7 +27,7 @@ func TestStatusFollowsTheServices(t *testing.T) {
 	require.NoError(t, mcc.send(make([]byte, 1400)))
 	g.downlink(make([]byte, 3000))
 	mcc.awaitRadiated(1)
-	mcc.awaitReceived(1)
+	mcc.awaitReceived()
 	assert.Equal(t, sle.Status{
 		RAF:    sle.ServiceStatus{State: sle.Active, Up: true, Version: 4, Production: "running"},
 		CLTU:   sle.ServiceStatus{State: sle.Active, Up: true, Version: 3, Production: "operational"},
@@ -70,7 +70,7 @@ func TestFramesThatAreNotOursAreCountedAndNamed(t *testing.T) {
 	deliver(frame.DownlinkEncoder{Spacecraft: 42, Downlink: frame.Downlink{VirtualChannel: 7}}, 0)
 	deliver(frame.DownlinkEncoder{Spacecraft: 42, Downlink: frame.Downlink{Format: frame.AOS}}, 0)
 	deliver(frame.DownlinkEncoder{Spacecraft: 42}, 5)
-	require.Len(t, mcc.awaitReceived(1), 1)
+	require.Len(t, mcc.awaitReceived(), 1)
 	assert.Equal(t, sle.FrameCounts{
 		Accepted: 1, OtherChannel: 1, Foreign: 3, Gaps: 1, LastFault: `frame has the version of AOS, but downlink.format is "tm"`,
 	}, mcc.Status().Frames)

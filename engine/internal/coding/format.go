@@ -15,8 +15,10 @@ const (
 	// Service is the client service of parity, from those for private use (RFC 7116 3.1).
 	Service = 0x4543
 
-	// A group has at most MaxSymbols of data and as many of parity, and they take at most MaxBytes.
-	MaxSymbols, MaxBytes = 8192, 32 << 20
+	// MaxSymbols bounds a group's symbols of data, and its symbols of parity.
+	MaxSymbols = 8192
+	// MaxBytes bounds what they take.
+	MaxBytes = 32 << 20
 	// Alignment divides the size of a symbol, of which lengthSize bytes give the length of its segment.
 	Alignment, lengthSize = 64, 2
 )

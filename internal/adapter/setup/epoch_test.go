@@ -55,7 +55,7 @@ func TestEpochMovesOnlyWithTheSchedule(t *testing.T) {
 		e, err := p.epoch(last, now)
 		require.NoError(t, err)
 		assert.Equal(t, step.want, e.at.UTC(), step.text)
-		assert.Equal(t, step.want == now, p.moved(last.at, e.at) != nil, step.text)
+		assert.Equal(t, step.want.Equal(now), p.moved(last.at, e.at) != nil, step.text)
 		e.save(s)
 	}
 	assert.Empty(t, planOf(t, "a contact 2030/01/01-00:00:00 -1 1 2 8").moved(first, now), "dates do not move")

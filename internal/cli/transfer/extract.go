@@ -38,7 +38,7 @@ type watchedReader struct {
 
 func (w *watchedReader) Read(p []byte) (int, error) {
 	n, err := w.Reader.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a wrapped EOF is a payload that was cut short
+	if err != nil && err != io.EOF { // a wrapped EOF is a payload that was cut short
 		w.failure = err
 	}
 	return n, err

@@ -217,11 +217,12 @@ func (r *transferRun) deliver(d convergence.Delivery) {
 	if d.Err == nil {
 		d.Err = r.parsed.Parse(d.Bundle)
 	}
-	if d.Err != nil {
+	switch {
+	case d.Err != nil:
 		r.failure = fmt.Errorf("a bundle arrived damaged: %w", d.Err)
-	} else if r.arrived[r.parsed.Sequence] {
+	case r.arrived[r.parsed.Sequence]:
 		r.result.Duplicates++
-	} else {
+	default:
 		r.arrived[r.parsed.Sequence] = true
 		r.result.DeliveredBytes += r.parsed.Payload().Len()
 		r.deliveries = append(r.deliveries, r.delivery())
