@@ -198,8 +198,8 @@ func (x *examination) amendNumbers(a amendment, stale bool) error {
 	return a.Set([]byte(keyAmnesia), []byte{0})
 }
 
-// batch is how many deletions share a commit.
-const batch = 4096
+// batch is how many removals from a queue share a commit, and batchBytes how much of any other change.
+const batch, batchBytes = 4096, 8 << 20
 
 // amendment changes a store in commits that take little memory.
 type amendment struct {
@@ -242,7 +242,7 @@ func (a amendment) push(i item) error {
 }
 
 func (a amendment) relieve() error {
-	if a.Congested() {
+	if a.Staged() > batchBytes {
 		return a.Commit()
 	}
 	return nil
@@ -253,7 +253,7 @@ var errEnough = errors.New("enough for one commit")
 func (a amendment) deleteAll(prefix []byte) error {
 	for {
 		err := a.Scan(prefix, func(key, _ []byte, _ rope.Rope) error {
-			if a.Delete(key); a.Congested() {
+			if a.Delete(key); a.Staged() > batchBytes {
 				return errEnough
 			}
 			return nil
