@@ -62,6 +62,8 @@ also lists how recent bundles ended, newest first. The states are:
 	flags.BoolVar(&onlyIDs, "ids", false, "print only the IDs, one a line")
 	jsonFlag(cmd, &asJSON)
 	cmd.MarkFlagsMutuallyExclusive("ids", "json")
+	states := strings.Split(fmt.Sprint("held, ended, lost, all, ", ledger.Held|ledger.Ended), ", ")
+	_ = cmd.RegisterFlagCompletionFunc("state", cobra.FixedCompletions(states, cobra.ShellCompDirectiveNoFileComp)) // the flag is there
 	return clientCommand(cmd, func(cmd *cobra.Command, client *api.Client, _ []string) error {
 		if _, _, err := query.Parse(); err != nil {
 			return usageError{err}

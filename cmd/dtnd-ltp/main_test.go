@@ -68,6 +68,7 @@ func TestExitStatusFollowsTheError(t *testing.T) {
 func TestBuiltins(t *testing.T) {
 	for args, want := range map[string]string{
 		"": "Available Commands", "--version": "dtnd-ltp version", "completion bash": "bash completion", "help plan show": "--epoch",
+		"__complete bundles list --state e": "\nexpired\n",
 	} {
 		got := invoke(t, strings.Fields(args)...)
 		require.Equal(t, exitSuccess, got.status, got.stderr)
