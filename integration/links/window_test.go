@@ -118,6 +118,33 @@ func TestWindowFindsABottleneckThatHasNoQueue(t *testing.T) {
 	})
 }
 
+func TestWindowOnALongPath(t *testing.T) {
+	path := emulator.Conditions{Delay: 300 * ms, Loss: 0.01, BitsPerSecond: 10e6, QueueLimit: 400e3}
+	for _, stated := range []time.Duration{0, path.Delay} {
+		eachSeed(t, fmt.Sprint("a light time of ", stated), path, func(t *testing.T, b *bottleneck) {
+			skipUnlessLong(t, stated == 0)
+			b.add(largeBlock, func(p *engine.Peer) { p.LightTime = stated })
+			b.run(6 * second)
+			b.assertFills(0.85, b.run(15*second)...)
+		})
+	}
+}
+
+// Parity hides loss from reports, and more loss brings more parity. That must not feed on itself.
+func TestWindowWithCoding(t *testing.T) {
+	for queue, share := range map[float64]float64{0.25: 0.4, 1: 0.5, 16: 0.85} {
+		eachSeed(t, fmt.Sprint("a queue of ", queue), internet(20e6, queue), func(t *testing.T, b *bottleneck) {
+			skipUnlessLong(t, queue != 1)
+			s := b.add(largeBlock, func(p *engine.Peer) { p.Coding = true })
+			b.run(6 * second)
+			before := s.status().Counters.Sent.Bytes
+			assert.Greater(t, b.run(6 * second)[0].rate, share*20e6)
+			sent := 8 * float64(s.status().Counters.Sent.Bytes-before) / 6
+			assert.Less(t, sent, 1.25*20e6, "with its parity")
+		})
+	}
+}
+
 func TestWindowFollowsAPathThatChanges(t *testing.T) {
 	eachSeed(t, "in turn", internet(40e6, 1), func(_ *testing.T, b *bottleneck) {
 		b.add(largeBlock, nil)
