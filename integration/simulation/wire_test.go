@@ -136,8 +136,12 @@ func (r *run) checkData(e *end, s *segment.Segment) {
 // checkRetry finds a checkpoint that is sent again before its peer could answer.
 func (r *run) checkRetry(e *end, s *segment.Segment, last time.Time) {
 	p := e.peer()
-	if status, _ := e.Machine.Peer(p.ID); p.EarlyRetries > 0 && !status.LastHeard.Before(last.Add(p.LightTime+p.InboundLightTime)) {
+	status, _ := e.Machine.Peer(p.ID)
+	if p.EarlyRetries > 0 && !status.LastHeard.Before(last.Add(p.LightTime+p.InboundLightTime)) {
 		return // it has spoken a round trip later, and needs no margin
+	}
+	if trip := status.Path.RoundTrip; p.EarlyRetries > 0 && status.Window > 0 && trip > 0 && e.Now().Sub(last) > trip {
+		return // a found window asks again by the round trip that it has measured
 	}
 	answerDue := last.Add(p.LightTime + p.Margin)
 	r.require(e.Now().After(answerDue), "%v was sent again too soon", s)
@@ -195,9 +199,11 @@ func (r *run) checkStep(e *end) {
 	if p.Sending+p.Receiving == 0 || !p.Outbound.Up || !p.Inbound.Up || e.Committing() || !r.linkIsIdle(e, p) {
 		return
 	}
-	for _, s := range e.Machine.Sessions(1000) {
-		waitsForWindow := s.Progress < s.Length && e.peer().Window > 0
-		r.require(waitsForWindow || !s.Deadline.IsZero() && s.Deadline.Sub(e.Now()) < forever/2, "session %+v waits with no timer", s)
+	timed := func(s engine.SessionStatus) bool { return !s.Deadline.IsZero() && s.Deadline.Sub(e.Now()) < forever/2 }
+	sessions := e.Machine.Sessions(1000)
+	windowWillOpen := p.Window > 0 && slices.ContainsFunc(sessions, func(s engine.SessionStatus) bool { return s.Sending && timed(s) })
+	for _, s := range sessions {
+		r.require(timed(s) || s.Progress < s.Length && windowWillOpen, "session %+v waits with no timer", s)
 	}
 }
 
