@@ -97,28 +97,32 @@ type Machine struct {
 }
 
 // New resumes whatever the store holds.
-func New(now time.Time, config Config, topology Topology, s *store.Store, random rand.Source) (*Machine, error) {
+func New(now time.Time, config Config, topology Topology, s *store.Store, random rand.Source) (_ *Machine, err error) {
+	m := &Machine{
+		config: config, store: s, history: ledger.NewHistory(config.Log),
+		outboxes: map[uint64]*outbox{}, picks: map[engine.SessionID]pick{},
+		discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
+	}
+	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
+		return nil, err
+	}
+	// These may commit, so they come before the engine: the end of a session that it
+	// cancels as it resumes must share a commit with the return of its bundles to their queue.
+	if err := errors.Join(m.openAside(), m.openUnusable()); err != nil {
+		return nil, err
+	}
 	var journal engine.Journal
 	if s.Persistent() {
 		journal = s
 	}
-	core, err := engine.NewCore(now, engine.Config{
+	if m.Core, err = engine.NewCore(now, engine.Config{
 		ID: config.Engine, Peers: topology.enginePeers(), Limits: config.Limits, Logger: config.Log, ReturnBlocks: true,
-	}, random, journal)
-	if err != nil {
+	}, random, journal); err != nil {
 		return nil, err
-	}
-	m := &Machine{
-		Core: core, config: config, store: s, history: ledger.NewHistory(config.Log),
-		outboxes: map[uint64]*outbox{}, picks: map[engine.SessionID]pick{},
-		discarding: map[engine.SessionID]bool{}, retained: map[engine.SessionID]engine.Data{},
 	}
 	m.greens.blocks = map[engine.SessionID]*greenBlock{}
-	m.greens.limit = min(maxGreenBytes, core.Limits().ReceiveBytes/4)
-	if m.inbox, err = s.Queue(inboxName, nil); err != nil {
-		return nil, err
-	}
-	if err := errors.Join(m.openRecalls(), m.openAside(), m.openUnusable(), m.openTails()); err != nil {
+	m.greens.limit = min(maxGreenBytes, m.Limits().ReceiveBytes/4)
+	if err := errors.Join(m.openRecalls(), m.openTails()); err != nil {
 		return nil, err
 	}
 	if err := m.openStoredOutboxes(); err != nil {
