@@ -95,6 +95,8 @@ func TestTCPBothWays(t *testing.T) {
 	runGateway(t, "dtnme_in_its_session", dtnmeProduct, func(g *gateway) {
 		g.startNode(edit{`address = "127.0.0.1:4557"`, ""})
 		g.startDTNME()
+		// It does not send what it was given while its link was opening.
+		g.await("DTNME has opened its session", func() bool { return g.controlStatus().TCP.Connected })
 		g.exchange()
 	})
 }
