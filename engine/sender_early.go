@@ -20,10 +20,16 @@ func (o outstanding) awaits(p *peer) bool {
 	return cp.peer == p && cp.position == o.position && cp.state != finished && cp.state != queued
 }
 
-func (p *peer) earlyRetries() int {
-	if p.symbolSize() > 0 {
-		return 0 // a report that waits for parity is overtaken as a rule
+// precedes reports that its answer was due before that to a checkpoint. With coding, an answer may wait for parity.
+func (o outstanding) precedes(cp *checkpoint) bool {
+	p, earlier := cp.peer, o.checkpoint
+	if p.symbolSize() > 0 && o.awaits(p) && earlier != cp && (earlier.state == radiating || earlier.sentAt > cp.firstAt) {
+		return false
 	}
+	return o.position <= cp.firstPosition
+}
+
+func (p *peer) earlyRetries() int {
 	if p.EarlyRetries == 0 && p.windowSize() > 0 {
 		return defaultEarlyRetries
 	}
@@ -59,7 +65,7 @@ func (cp *checkpoint) hastenEarlier() {
 		return
 	}
 	at := p.core.now.Add(p.lateness())
-	for p.outstanding.Len() > 0 && p.outstanding.At(0).position <= cp.firstPosition {
+	for p.outstanding.Len() > 0 && p.outstanding.At(0).precedes(cp) {
 		o := p.outstanding.Pop()
 		if earlier := o.checkpoint; earlier != cp && o.awaits(p) && earlier.state == counting && at < earlier.At {
 			earlier.cut = earlier.At.Since(at)

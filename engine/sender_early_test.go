@@ -121,3 +121,18 @@ func TestSessionsThatEndUnansweredAreNotKeptInLine(t *testing.T) {
 	}
 	assert.Less(t, c.Outstanding(2), 100)
 }
+
+func TestWithCodingOnlyALaterGroupHastensACheckpoint(t *testing.T) {
+	peer := fastLink
+	peer.Coding, peer.SegmentSize = true, 500
+	r := enginetest.New(t, options{Peer: peer})
+	first := r.A.Send(10, 0)
+	r.Lose = func(s sent) bool { return s.Session == first && s.From == r.B && s.At < 100*millisecond }
+	r.A.Send(10, 0)
+	r.Run(100 * millisecond)
+	assert.Len(t, r.A.Given(engine.TransmissionCompleted), 1)
+	assert.Len(t, checkpointTimes(r, first), 1, "its report may be waiting for the parity")
+	r.A.Send(10, 0)
+	r.Run(100 * millisecond)
+	assert.Len(t, r.A.Given(engine.TransmissionCompleted), 3, "and not only after the margins")
+}
