@@ -23,8 +23,8 @@ const (
 	// batchBytes is about what one call sends.
 	batchBytes = 1 << 20
 	maxBatch   = 4096
-	// inFlight is how much may await its acknowledgement. Commits hold more up.
-	inFlight, inFlightDurable = 6 << 20, 20 << 20
+	// inFlight is how much may await its acknowledgement. Commits hold more up, and so do repairs with the default timers.
+	inFlight, inFlightDurable, inFlightLossy = 6 << 20, 20 << 20, 64 << 20
 	// headLength covers a bundle's sequence number.
 	headLength = 48
 	// firstSequence gives every sequence number the same width in CBOR.
@@ -36,6 +36,9 @@ func (o order) batch() int { return min(maxBatch, max(1, batchBytes/max(o.Bundle
 func (o order) workers() int {
 	if o.Store != "" {
 		return max(4, inFlightDurable/max(batchBytes, o.BundleSize))
+	}
+	if o.Loss > 0 && !o.Tuned {
+		return max(2, inFlightLossy/max(batchBytes, o.BundleSize))
 	}
 	return max(2, inFlight/max(batchBytes, o.BundleSize))
 }

@@ -42,6 +42,7 @@ type Options struct {
 }
 
 // Result counts only the payload that arrived intact, from the first send to the last arrival.
+// The time is at least the duration that was asked for, so a run that stalls is not taken for a short one.
 type Result struct {
 	Goodput          float64 `json:"goodput_bits_per_second"`
 	BundlesPerSecond float64 `json:"bundles_per_second"`
@@ -122,7 +123,7 @@ func Run(ctx context.Context, options Options, childArgs []string, stderr io.Wri
 	if received.Bytes == 0 {
 		return Result{}, errors.New("nothing arrived")
 	}
-	seconds, gigabytes := received.At.Sub(sent.At).Seconds(), float64(received.Bytes)/1e9
+	seconds, gigabytes := max(received.At.Sub(sent.At), options.Duration).Seconds(), float64(received.Bytes)/1e9
 	return Result{
 		Goodput: 8 * float64(received.Bytes) / seconds, BundlesPerSecond: float64(received.Bundles) / seconds,
 		CPUSecondsPerGB: (senderCPU + receiverCPU) / gigabytes, SenderCPU: senderCPU / gigabytes, ReceiverCPU: receiverCPU / gigabytes,
