@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path"
 	"time"
@@ -67,17 +68,29 @@ func fill(parent *os.Root, folder string, r io.Reader, size int64) ([]File, erro
 	return s.files, errors.Join(err, s.syncs.Wait())
 }
 
+// position follows how much of an archive has been read, and where the zeros at the end of that begin.
+type position struct{ offset, zerosFrom int64 }
+
+func (p *position) Write(b []byte) (int, error) {
+	if n := len(bytes.TrimRight(b, "\x00")); n > 0 {
+		p.zerosFrom = p.offset + int64(n)
+	}
+	p.offset += int64(len(b))
+	return len(b), nil
+}
+
 func (s *stage) read(r io.Reader) error {
-	var offset int64
-	in := tar.NewReader(io.TeeReader(r, counter{&offset}))
+	var at position
+	in := tar.NewReader(io.TeeReader(r, &at))
 	for entries := 0; ; entries++ {
-		start := offset
+		start := (at.offset + blockSize - 1) / blockSize * blockSize // after the padding
 		h, err := in.Next()
 		switch {
 		case err == nil:
 		case entries == 0:
 			return errors.New("it is not an uncompressed tar archive that has files")
-		case errors.Is(err, io.EOF) && offset-start >= blockSize: // more than padding, and so the mark of the end
+		// The mark of the end is a block of zeros. An archive that stops after an extended header gives EOF too.
+		case errors.Is(err, io.EOF) && at.offset >= start+blockSize && at.zerosFrom <= start:
 			return s.checkRest(r)
 		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 			return errShort
@@ -139,6 +152,12 @@ func (s *stage) add(h *tar.Header, content io.Reader) error {
 	return err
 }
 
+// modifiedAt keeps to the years 1678 to 2262, outside which Chtimes wraps round.
+func modifiedAt(h *tar.Header) time.Time {
+	const limit = math.MaxInt64/int64(time.Second) - 1
+	return time.Unix(min(max(h.ModTime.Unix(), -limit), limit), int64(h.ModTime.Nanosecond()))
+}
+
 func (s *stage) spend(size int64) error {
 	if size > s.room {
 		return errGrowth
@@ -151,7 +170,7 @@ func (s *stage) makeFolder(name string, h *tar.Header) error {
 	modified, made := s.folders[name]
 	mode, cost := fs.ModePerm, int64(folderCost)
 	if h != nil {
-		modified, mode, cost = h.ModTime, fs.FileMode(h.Mode).Perm()|0o700, 0
+		modified, mode, cost = modifiedAt(h), fs.FileMode(h.Mode).Perm()|0o700, 0
 	}
 	if s.folders[name] = modified; made {
 		return nil
@@ -176,7 +195,7 @@ func (s *stage) makeFile(name string, h *tar.Header, content io.Reader) error {
 		return err
 	}
 	if err = s.write(f, content, h.Size); err == nil {
-		err = s.root.Chtimes(name, time.Time{}, h.ModTime)
+		err = s.root.Chtimes(name, time.Time{}, modifiedAt(h))
 	}
 	if err != nil {
 		return errors.Join(err, f.Close())

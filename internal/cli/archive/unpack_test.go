@@ -3,12 +3,15 @@
 package archive_test
 
 import (
+	"archive/tar"
+	"bytes"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -60,6 +63,30 @@ func TestRefusedArchiveChangesNothing(t *testing.T) {
 			assert.ErrorContains(t, unpack(c.archive, filepath.Join(top, "out"), overwrite), c.want, i)
 			require.Equal(t, site, treeOf(t, top), i)
 		}
+	}
+}
+
+func TestArchiveThatIsCutAnywhereIsRefused(t *testing.T) {
+	whole := tarOf(t, "a", strings.Repeat("n", 200), "é", "z") // two have extended headers
+	out, end := t.TempDir(), len(whole)-1024
+	for size := 512; size <= end; size += 128 {
+		require.ErrorContains(t, unpack(whole[:size], out, false), "cut short", size)
+		require.Empty(t, treeOf(t, out), size)
+	}
+	require.NoError(t, unpack(whole[:end+512], out, false), "one block of zeros is an end")
+	assert.Len(t, treeOf(t, out), 4)
+}
+
+func TestFarDateDoesNotWrapRound(t *testing.T) {
+	for _, year := range []int{1601, 2400} {
+		var b bytes.Buffer
+		w, out := tar.NewWriter(&b), t.TempDir()
+		require.NoError(t, w.WriteHeader(&tar.Header{Name: "f", ModTime: time.Date(year, 1, 1, 0, 0, 0, 0, time.UTC)}))
+		require.NoError(t, w.Close())
+		require.NoError(t, unpack(b.Bytes(), out, false))
+		info, err := os.Stat(filepath.Join(out, "f"))
+		require.NoError(t, err)
+		assert.Equal(t, year > 2000, info.ModTime().Year() > 2000, info.ModTime())
 	}
 }
 
