@@ -53,8 +53,10 @@ func Examine(dir string) (_ *Remains, err error) {
 }
 
 func (r *Remains) open() (err error) {
-	if _, err := os.Stat(r.dir); err != nil {
+	if info, err := os.Stat(r.dir); err != nil {
 		return errors.Unwrap(err)
+	} else if !info.IsDir() {
+		return errors.New("it is a file: name the folder that is the node's store.path, or one in which tar has unpacked a backup")
 	}
 	r.version, err = readFormat(r.dir)
 	unmarked := errors.Is(err, fs.ErrNotExist)

@@ -204,6 +204,7 @@ func TestWhatCannotBeRepairedIsLeftAlone(t *testing.T) {
 	cancel()
 	assert.ErrorIs(t, repair(interrupted, p.dir), context.Canceled)
 	assert.ErrorContains(t, repair(t.Context(), filepath.Dir(p.dir)), "it is not a store")
+	assert.ErrorContains(t, repair(t.Context(), filepath.Join(p.dir, "index.db")), "it is a file: name the folder")
 	assert.ErrorIs(t, repair(t.Context(), p.dir+"x"), fs.ErrNotExist)
 	require.NoError(t, p.start())
 	assert.ErrorIs(t, repair(t.Context(), p.dir), store.ErrInUse)
