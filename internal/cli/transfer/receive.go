@@ -150,7 +150,7 @@ func (r *Receiver) write(received client.Delivery) (*draft, error) {
 	d := &draft{saved: []Saved{{File: "-", Source: received.Source, Bytes: received.Size, Encrypted: received.Encrypted}}, handle: received.Handle}
 	if r.Dir == "-" {
 		if n, err := io.Copy(r.Stdout, payload); err != nil && n > 0 {
-			return nil, fmt.Errorf("the output ends within a payload: %v", err) //nolint:errorlint // a retry would repeat its start
+			return nil, cutOutput(err)
 		} else if err != nil {
 			return nil, err
 		}
@@ -166,6 +166,18 @@ func (r *Receiver) write(received client.Delivery) (*draft, error) {
 		return nil, errors.Join(err, d.file.Close(), os.Remove(d.file.Name()))
 	}
 	return d, nil
+}
+
+// cutOutput does not wrap its cause, since a retry would repeat the start of the payload.
+func cutOutput(cause error) error {
+	why := cause.Error()
+	switch {
+	case errors.Is(cause, context.DeadlineExceeded):
+		why = "the timeout has passed, and the bundle stays at the node"
+	case errors.Is(cause, context.Canceled):
+		why = "interrupted, and the bundle stays at the node"
+	}
+	return errors.New("the output ends within a payload: " + why)
 }
 
 // keep makes drafts durable, and then releases their bundles.

@@ -217,6 +217,41 @@ func TestDamagedPayloadIsNotSavedAndBlocksNoOther(t *testing.T) {
 	assert.Equal(t, []string{"before", "after"}, contents(t, out))
 }
 
+func TestDamageAtTheFrontIsNotTakenForALostNode(t *testing.T) {
+	for _, count := range []int{1, 2} { // a batch with only damage, and one with more
+		r, out := newRig(t), t.TempDir()
+		padding := strings.Repeat("x", 70_000) // so that the others do not share its checksum
+		r.post("damage"+padding, "damage"+padding, padding, "a", "b")
+		r.stop()
+		data := filepath.Join(filepath.Dir(r.config), "state", "data")
+		write(t, data, "0000000000000001", strings.ReplaceAll(contents(t, data)[0], "damage", "DAMAGE"))
+		r.start()
+		receiver := r.receiver(out, count)
+		receiver.Interrupted = func(err error) { t.Error(err) }
+		require.NoError(t, receiver.Receive(t.Context()))
+		assert.Equal(t, []string{padding, "a"}[:count], contents(t, out))
+		assert.Equal(t, 3-count, r.waiting())
+	}
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
+func TestOutputThatIsCutSaysWhy(t *testing.T) {
+	r := newRig(t)
+	r.post(strings.Repeat("x", 4<<20))
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	receiver := r.receiver("-", 1)
+	receiver.Stdout = writerFunc(func(p []byte) (int, error) {
+		cancel()
+		return len(p), nil
+	})
+	assert.EqualError(t, receiver.Receive(ctx), "the output ends within a payload: interrupted, and the bundle stays at the node")
+	assert.Equal(t, 1, r.waiting())
+}
+
 func TestAFileThatChangesIsNamed(t *testing.T) {
 	r, dir := newRig(t), t.TempDir()
 	paths := []string{"-", write(t, dir, "steady", "a"), write(t, dir, "growing", "b")}

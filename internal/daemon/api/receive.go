@@ -6,9 +6,11 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"io"
 	"mime/multipart"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -54,31 +56,68 @@ func (s *Server) receive(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	letters, err := s.fetch(r, endpoint)
-	if err != nil {
-		return err
+	for {
+		letters, err := s.fetch(r, endpoint)
+		if err != nil {
+			return err
+		}
+		if len(letters) == 0 {
+			w.WriteHeader(http.StatusNoContent)
+			return nil
+		}
+		if s.hand(w, r, endpoint, letters) {
+			return nil
+		}
 	}
-	if len(letters) == 0 {
-		w.WriteHeader(http.StatusNoContent)
-		return nil
-	}
+}
+
+// hand answers with the letters, unless all are damaged. Damage is found only as a payload is read,
+// and the answer starts again without that letter as long as none of it has left.
+func (s *Server) hand(w http.ResponseWriter, r *http.Request, endpoint bundle.EID, letters []agent.Letter) (answered bool) {
 	defer agent.Finish(letters)
-	// A client that has gone releases nothing.
-	_ = apiwire.WriteBuffered(w, func(buffered *bufio.Writer) error {
+	body := &begunWriter{Writer: w}
+	for rest := letters; len(rest) > 0; {
+		written, err := writeLetters(body, w.Header(), r, rest)
+		if written == len(rest) {
+			return true // a client that has gone releases nothing
+		}
+		if body.begun || !errors.Is(err, engine.ErrStoreDamaged) {
+			s.abort(endpoint, rest[written], err)
+		}
+		s.config.Agent.Discard(endpoint, rest[written].Handle, err)
+		rest = slices.Concat(rest[:written], rest[written+1:])
+	}
+	w.Header().Del("Content-Type")
+	return false
+}
+
+// begunWriter notes whether it has been written to.
+type begunWriter struct {
+	io.Writer
+	begun bool
+}
+
+func (w *begunWriter) Write(p []byte) (int, error) {
+	w.begun = true
+	return w.Writer.Write(p)
+}
+
+func writeLetters(body io.Writer, header http.Header, r *http.Request, letters []agent.Letter) (written int, err error) {
+	err = apiwire.WriteBuffered(body, func(buffered *bufio.Writer) error {
 		var out answer = sequenceAnswer{buffered, r.URL.Query().Get("flags") == "true"}
 		if !strings.Contains(r.Header.Get("Accept"), apiwire.SequenceType) {
 			out = multipartAnswer{multipart.NewWriter(buffered)}
 		}
-		w.Header().Set("Content-Type", out.contentType())
+		header.Set("Content-Type", out.contentType())
 		var b bundle.Bundle
-		for _, letter := range letters {
-			if err := writeLetter(out, letter, &b); err != nil {
-				s.abort(endpoint, letter, err)
+		for ; written < len(letters); written++ {
+			if err := writeLetter(out, letters[written], &b); err != nil {
+				return err
 			}
 		}
 		return out.Close()
 	})
-	return nil
+	return written, err
 }
 
 func (s *Server) fetch(r *http.Request, endpoint bundle.EID) (letters []agent.Letter, _ error) {

@@ -140,7 +140,11 @@ func (s *Server) Close() error {
 type handler func(http.ResponseWriter, *http.Request) error
 
 func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if err := h(w, r); err != nil {
+	err := h(w, r)
+	if errors.Is(err, context.Canceled) && r.Context().Err() != nil {
+		err = errStopping // or the client has gone, and reads no answer
+	}
+	if err != nil {
 		writeJSON(w, statusOf(err), failure{err.Error()})
 	}
 }
@@ -164,6 +168,8 @@ func badRequest(format string, args ...any) error {
 func tooLarge(format string, args ...any) error {
 	return statusError{http.StatusRequestEntityTooLarge, fmt.Errorf(format, args...)}
 }
+
+var errStopping = statusError{http.StatusServiceUnavailable, errors.New("the node is stopping")}
 
 var errNoAgent = statusError{http.StatusNotImplemented, errors.New("dtnd is this node's bundle agent: it routes the bundles, and applications send and receive through dtnd")}
 
