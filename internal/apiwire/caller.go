@@ -19,6 +19,9 @@ import (
 // DefaultAddress is where a node listens unless it is told otherwise.
 const DefaultAddress = "127.0.0.1:8080"
 
+// NoRoute starts a node's answer to an unknown path. A caller asks only for known ones, so to it that means a wrong address.
+const NoRoute = "this node has no route"
+
 var (
 	// ErrUnreachable marks a request that got no whole answer from the node.
 	ErrUnreachable = errors.New("no answer from the node")
@@ -112,7 +115,8 @@ func (c *Caller) Do(request *http.Request) (*http.Response, error) {
 	}
 	defer CloseBody(response)
 	var failure struct{ Error string }
-	if json.NewDecoder(io.LimitReader(response.Body, 64<<10)).Decode(&failure) != nil || failure.Error == "" {
+	err = json.NewDecoder(io.LimitReader(response.Body, 64<<10)).Decode(&failure)
+	if err != nil || failure.Error == "" || strings.HasPrefix(failure.Error, NoRoute) {
 		failure.Error = fmt.Sprintf("%s answered %s: is it a dtnd-ltp node?", c.URL, response.Status)
 	}
 	return nil, c.refusal(response.StatusCode, failure.Error)

@@ -5,6 +5,8 @@ package api
 import (
 	"fmt"
 	"net/http"
+
+	"github.com/dtnd-ltp/dtnd-ltp/internal/apiwire"
 )
 
 // explainMisses answers a request that matches no route in JSON, as every other failure is.
@@ -21,7 +23,7 @@ func explainMisses(mux *http.ServeMux) handler {
 			w.Header().Set("Allow", allowed)
 			return statusError{http.StatusMethodNotAllowed, fmt.Errorf("%.100q takes %s, and not %.20s", r.URL.Path, allowed, r.Method)}
 		}
-		return statusError{http.StatusNotFound, fmt.Errorf("this node has no route %.100q; most start with /api/v1/, as /api/v1/status does", r.URL.Path)}
+		return statusError{http.StatusNotFound, fmt.Errorf("%s %.100q; most start with /api/v1/, as /api/v1/status does", apiwire.NoRoute, r.URL.Path)}
 	}
 }
 
