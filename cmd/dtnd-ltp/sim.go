@@ -38,7 +38,12 @@ It fails only if a bundle is damaged or cannot be accounted for.`,
   dtnd-ltp sim --size 12kB --rate 50kbit/s --light-time 1s --loss 20% --svg flow.svg --pcap flow.pcap
   dtnd-ltp sim --light-time 10m --loss 20% --plot loss.svg
   dtnd-ltp sim --scenario examples/rover --csv bundles.csv`,
-		Args: cobra.NoArgs,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) > 0 {
+				return usageErrorf("sim takes only flags, and not %q; give a scenario's folder as --scenario DIR", args[0])
+			}
+			return nil
+		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if chosen, err := network.chosen(cmd); err != nil {
 				return err

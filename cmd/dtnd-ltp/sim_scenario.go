@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -72,8 +73,32 @@ func (f *scenarioFlags) options(cmd *cobra.Command, shared *simFlags) (netsim.Op
 		return o, usageError{err}
 	case f.dir == "":
 		return o, usageErrorf("--scenario takes a folder")
+	case f.csv != "" && f.csv == f.report, shared.asJSON && f.piped():
+		return o, usageErrorf("--json, --csv and --report cannot share a file, or standard output")
+	}
+	for _, path := range []string{f.csv, f.report} {
+		if isScenarioFile(f.dir, path) {
+			return o, usageErrorf("%s is one of the scenario's own files, and the results would replace it", path)
+		}
 	}
 	return o, cmp.Or(f.check(cmd), checkSpaceLinks(shared.loss, shared.coding))
+}
+
+// piped reports whether a file goes to standard output, in the place of the tables.
+func (f *scenarioFlags) piped() bool { return f.csv == "-" || f.report == "-" }
+
+// isScenarioFile also knows the optional files that are not there, since the next run would read them.
+func isScenarioFile(dir, path string) bool {
+	names := []string{scenario.NodesFile, scenario.PlannedFile, scenario.ActualFile, scenario.TrafficFile, scenario.PolicyFile}
+	return slices.ContainsFunc(names, func(name string) bool {
+		return sameFile(path, filepath.Join(dir, name)) || filepath.Base(path) == name && sameFile(filepath.Dir(path), dir)
+	})
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 func (f *scenarioFlags) run(cmd *cobra.Command, shared *simFlags) (err error) {
@@ -101,11 +126,11 @@ func (f *scenarioFlags) run(cmd *cobra.Command, shared *simFlags) (err error) {
 	}
 	if shared.asJSON {
 		err = printJSON(cmd.OutOrStdout(), result)
-	} else {
+	} else if !f.piped() {
 		err = result.WriteTable(cmd.OutOrStdout())
 	}
 	for _, output := range outputs {
-		err = errors.Join(err, output.save(result))
+		err = errors.Join(err, output.save(result, cmd.OutOrStdout()))
 	}
 	return err
 }
@@ -135,7 +160,7 @@ type scenarioOutput struct {
 
 // try finds out before a long run that the file cannot be written, and leaves an earlier one as it is.
 func (o scenarioOutput) try() error {
-	if o.path == "" {
+	if o.path == "" || o.path == "-" {
 		return nil
 	}
 	file, err := os.OpenFile(o.path, os.O_WRONLY|os.O_CREATE, 0o666)
@@ -145,9 +170,12 @@ func (o scenarioOutput) try() error {
 	return file.Close()
 }
 
-func (o scenarioOutput) save(result *netsim.Result) error {
-	if o.path == "" {
+func (o scenarioOutput) save(result *netsim.Result, stdout io.Writer) error {
+	switch o.path {
+	case "":
 		return nil
+	case "-":
+		return o.write(result, stdout)
 	}
 	file, err := os.Create(o.path)
 	if err != nil {

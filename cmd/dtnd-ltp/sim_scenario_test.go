@@ -57,6 +57,9 @@ func TestAScenarioRefusesFlagsThatMakeNoSense(t *testing.T) {
 		"--scenario x --loss 100%":         "must be below 100%",
 		"--scenario x --coding on":         `is not "off" or "auto"`,
 		"--scenario x --segment-size 99kB": "segment size",
+		"examples/rover":                   "as --scenario DIR",
+		"--scenario x --csv - --json":      "cannot share",
+		"--scenario x --csv r --report r":  "cannot share",
 		"--scenario=":                      "takes a folder",
 	} {
 		got := invoke(t, append([]string{"sim"}, strings.Fields(args)...)...)
@@ -69,4 +72,22 @@ func TestAScenarioDoesNotRunIfItsFileCannotBeWritten(t *testing.T) {
 	got := invoke(t, "sim", "--scenario", roverScenario, "--csv", filepath.Join(t.TempDir(), "missing", "bundles.csv"))
 	assert.Equal(t, exitFailure, got.status)
 	assert.Empty(t, got.stdout)
+}
+
+func TestResultsNeverReplaceTheScenario(t *testing.T) {
+	dir := t.TempDir()
+	require.NoError(t, os.CopyFS(dir, os.DirFS(roverScenario)))
+	require.NoError(t, os.Remove(filepath.Join(dir, "actual_contacts.csv")))
+	t.Chdir(dir)
+	for _, output := range []string{"--csv=planned_contacts.csv", "--csv=actual_contacts.csv", "--report=./nodes.json"} {
+		got := invoke(t, "sim", "--scenario", dir, output)
+		assert.Equal(t, exitUsage, got.status, output)
+		assert.Contains(t, got.stderr, "one of the scenario's own files")
+	}
+
+	got := invoke(t, "sim", "--scenario", dir, "--csv", "-")
+	require.Equal(t, exitSuccess, got.status, got.stderr)
+	assert.True(t, strings.HasPrefix(got.stdout, "flow,source,"), got.stdout)
+	assert.Equal(t, 1+75, strings.Count(got.stdout, "\n"))
+	assert.NoFileExists(t, "-")
 }

@@ -47,6 +47,9 @@ func (s *Scenario) readFlows() error {
 		if end, given := optional[float64](e, "end_time", asSeconds); given && end != -1 {
 			f.End = e.duration("end_time", end)
 			e.check(f.End > f.Start, "end_time", "%v is not after the start at %v; write -1 for no end", end, start)
+		} else if !given {
+			s.warn(TrafficFile, e.line, "the flow from %v to %v has no end_time, so it never ends, and a run lasts %s unless --duration is given",
+				f.Source, f.Destination, units.FormatDuration(Month))
 		}
 		size := required[float64](e, "adu_size", "a number of bytes")
 		e.check(size >= 0 && size <= 1e12 && size == math.Trunc(size), "adu_size", "%v is not a whole number of bytes, up to 1 TB", size)

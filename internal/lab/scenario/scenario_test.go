@@ -128,6 +128,11 @@ func TestWhatIsAssumedIsSaid(t *testing.T) {
 	require.Len(t, s.Warnings, 2)
 	assert.Contains(t, s.Warnings[0].String(), "traffic.json:1: the flow from ipn:1.1 to ipn:3.1 has no ttl")
 	assert.Contains(t, s.Warnings[1].String(), `traffic.json:2: the key "tll" is not known`)
+
+	s, err = load(t, files{TrafficFile: flow(`"ttl": 5`)}, Options{})
+	require.NoError(t, err)
+	require.Len(t, s.Warnings, 1)
+	assert.Contains(t, s.Warnings[0].String(), "has no end_time, so it never ends")
 }
 
 func TestAPolicyIsHonouredOrNamedAsIgnored(t *testing.T) {
