@@ -70,7 +70,8 @@ func carve(ctx context.Context, remains *store.Remains, visit func(item) error) 
 func opening(data rope.Rope, from int64) int64 {
 	const whole, fragment, version = cboring.Array | 9, cboring.Array | 11, 7
 	var scratch [3]byte
-	for at := int64(0); from+int64(len(scratch)) <= data.Len(); from = at + 1 {
+	var at int64
+	for ; from+int64(len(scratch)) <= data.Len(); from = at + 1 {
 		run, err := rope.Run(data, from)
 		if at = from; err != nil {
 			at += maxHead - 1 - from%maxHead // past what cannot be read
