@@ -88,6 +88,7 @@ func flood(t *testing.T, size int) (bytes int64, cpu time.Duration) {
 			require.Greater(t, letter.Bundle.Len(), int64(size))
 			handles, bytes = append(handles, letter.Handle), bytes+int64(size)
 		}
+		agent.Finish(letters)
 		_, err := sink.agent.Release(t.Context(), inbox, handles)
 		require.NoError(t, err)
 	}
