@@ -20,6 +20,7 @@ func TestSimRefusesAZeroThatWouldMeanTheDefault(t *testing.T) {
 }
 
 func TestNoFlagShowsItsParser(t *testing.T) {
+	assert.Contains(t, invoke(t, "bundles", "list", "--limit", "-1").stderr, `--limit: "-1" is not a whole number from 0`)
 	walk(newRootCommand(), func(cmd *cobra.Command) {
 		cmd.Flags().VisitAll(func(f *pflag.Flag) {
 			for _, value := range []string{"x", "-1", "1e999"} {

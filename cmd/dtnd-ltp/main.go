@@ -92,6 +92,7 @@ func (e usageError) Unwrap() error { return e.error }
 // returns the exit status. An error from before its RunE is one of usage.
 func execute(ctx context.Context, root *cobra.Command) int {
 	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SetFlagErrorFunc(explainFlagError)
 	addBuiltinCommands(root)
 	started := false
 	walk(root, func(cmd *cobra.Command) {
