@@ -97,7 +97,8 @@ func (cp *checkpoint) unanswered(why lapse) {
 
 func (cp *checkpoint) resend() {
 	p, queue := cp.peer, &cp.peer.retries
-	if cp.transmission.urgent && !p.away.silent {
+	// Under a found window the urgent repairs may wait for an answer to this very checkpoint.
+	if cp.transmission.urgent && !p.away.silent && !p.finder.governs() {
 		queue = &p.urgentRepairs
 	}
 	cp.borrowed = true
