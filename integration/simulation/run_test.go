@@ -51,6 +51,17 @@ func TestGuaranteesHoldInEverySeed(t *testing.T) {
 	}
 }
 
+// These draw what the first few hundred do not.
+func TestRareSeeds(t *testing.T) {
+	for name, seed := range map[string]uint64{
+		"a repair waits for the window":                   4729,
+		"an urgent checkpoint is retried behind a repair": 53335,
+		"checkpoints are cut up after a one-way outage":   81260,
+	} {
+		t.Run(name, func(t *testing.T) { newRun(t, seed).play() })
+	}
+}
+
 // run is one scenario under way.
 type run struct {
 	*scenario

@@ -33,8 +33,8 @@ type wire struct {
 }
 
 type sentBlock struct {
-	bytes          []byte
-	known, crossed ranges.Set
+	bytes                       []byte
+	known, crossed, checkpoints ranges.Set
 }
 
 func (w *wire) rebooted() {
@@ -72,11 +72,15 @@ func (r *run) checkSegment(e *end, encoded []byte, fate emulator.Fate) {
 	case s.Type.IsData():
 		e.sentData = true
 		r.checkData(e, &s)
-		if crossed := &e.blocks[s.Session.Number].crossed; !fate.Lost {
-			if !s.Type.IsCheckpoint() && crossed.Contains(s.Offset, s.End()) {
+		b := e.blocks[s.Session.Number]
+		if s.Type.IsCheckpoint() {
+			b.checkpoints.Add(s.Offset, s.End()) // it is sent again in pieces if the segment size shrinks
+		}
+		if !fate.Lost {
+			if !b.checkpoints.Contains(s.Offset, s.End()) && b.crossed.Contains(s.Offset, s.End()) {
 				e.crossedAgain += len(s.Data)
 			}
-			crossed.Add(s.Offset, s.End())
+			b.crossed.Add(s.Offset, s.End())
 		}
 	case s.Type == segment.Report:
 		r.checkReport(e, &s)
@@ -203,7 +207,7 @@ func (r *run) checkStep(e *end) {
 	sessions := e.Machine.Sessions(1000)
 	windowWillOpen := p.Window > 0 && slices.ContainsFunc(sessions, func(s engine.SessionStatus) bool { return s.Sending && timed(s) })
 	for _, s := range sessions {
-		r.require(timed(s) || s.Progress < s.Length && windowWillOpen, "session %+v waits with no timer", s)
+		r.require(timed(s) || (s.Progress < s.Length || len(s.Missing) > 0) && windowWillOpen, "session %+v waits with no timer", s)
 	}
 }
 
