@@ -241,9 +241,12 @@ func TestTsharkReadsATCPSession(t *testing.T) {
 	require.NoError(t, err)
 	var tapping sync.WaitGroup
 	tapping.Go(func() { join(near, far, dump{text, "I"}, dump{text, "O"}) })
-	_, err = active.Client.Send(t.Context(), ourInbox, client.SendOptions{}, client.FromBytes([]byte("one segment")), client.FromBytes(make([]byte, 15_000)))
-	require.NoError(t, err)
-	p.receive(2)
+	// One at a time, since tshark can miss a bundle whose frame also has the start of the next.
+	for _, payload := range [][]byte{[]byte("one segment"), make([]byte, 15_000)} {
+		_, err = active.Client.Send(t.Context(), ourInbox, client.SendOptions{}, client.FromBytes(payload))
+		require.NoError(t, err)
+		p.receive(1)
+	}
 	require.NoError(t, active.Stop())
 	tapping.Wait()
 	require.NoError(t, text.Close())
